@@ -1,0 +1,129 @@
+//! The policy file, and matching requests against it.
+
+mod app;
+pub mod audit;
+pub mod gateway;
+mod limits;
+mod load;
+pub mod mask;
+pub mod notices;
+pub mod oversight;
+mod resolve;
+mod route;
+mod target;
+mod validate;
+
+use std::{net::SocketAddr, path::PathBuf};
+
+pub use app::{Access, Action, App, Call, Forbidden, Scope};
+use ipnet::IpNet;
+pub use limits::{Limits, SignIn};
+pub use load::Problem;
+pub use resolve::{Effect, Resolution, Rule};
+pub use route::Route;
+use serde::Deserialize;
+pub use target::Target;
+use url::Url;
+
+use crate::{Error, Result};
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Policy {
+    pub server: Server,
+    #[serde(default)]
+    pub sign_in: SignIn,
+    #[serde(default)]
+    pub limits: Limits,
+    #[serde(default)]
+    pub requests: Requests,
+    pub mail: Option<notices::Mail>,
+    #[serde(default)]
+    pub notices: notices::Notices,
+    #[serde(default)]
+    pub webhooks: Vec<notices::Webhook>,
+    #[serde(default)]
+    pub audit: audit::Audit,
+    #[serde(default)]
+    pub alerts: oversight::Alerts,
+    #[serde(default, deserialize_with = "load::named")]
+    pub apps: Vec<App>,
+    /// Relative paths in the file start here.
+    #[serde(skip)]
+    pub folder: PathBuf,
+    /// No file can set this, so nothing of the demo is reachable under `serve`.
+    #[serde(skip)]
+    pub demo: bool,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Server {
+    pub listen: SocketAddr,
+    /// The console's origin, as browsers see it.
+    pub url: Url,
+    #[serde(default = "default_database")]
+    pub database: String,
+    #[serde(default = "default_environment")]
+    pub environment: String,
+    #[serde(default = "default_keys")]
+    pub keys: PathBuf,
+    /// Only these may say who the client is.
+    #[serde(default, deserialize_with = "load::networks")]
+    pub trusted_proxies: Vec<IpNet>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Requests {
+    pub categories: Vec<String>,
+}
+
+impl Default for Requests {
+    fn default() -> Self {
+        let categories = ["bug", "billing", "access", "configuration", "other"];
+        Self {
+            categories: categories.map(String::from).into(),
+        }
+    }
+}
+
+fn default_database() -> String {
+    "sqlite://understudy.db".into()
+}
+
+fn default_environment() -> String {
+    "production".into()
+}
+
+fn default_keys() -> PathBuf {
+    "understudy-keys".into()
+}
+
+impl Policy {
+    pub fn app(&self, id: &str) -> Option<&App> {
+        self.apps.iter().find(|app| app.id == id)
+    }
+
+    /// The app that someone typed, or an error that lists the ones there are.
+    pub fn named_app(&self, id: &str) -> Result<&App> {
+        self.app(id).ok_or_else(|| {
+            let known: Vec<&str> = self.apps.iter().map(|app| app.id.as_str()).collect();
+            let problem = match id {
+                "" => "The app is required".to_owned(),
+                id => format!("There is no app \"{id}\""),
+            };
+            Error::invalid(format!("{problem}. The policy has: {}.", known.join(", ")))
+        })
+    }
+
+    /// A full link to a page of the console.
+    pub fn console_link(&self, path: &str) -> String {
+        format!("{}{path}", origin(&self.server.url))
+    }
+}
+
+/// For example `https://support.example.com`, as an `Origin` header has it.
+pub fn origin(url: &Url) -> String {
+    url.origin().ascii_serialization()
+}
