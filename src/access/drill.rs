@@ -1,0 +1,1 @@
+//! Sessions for `understudy check`.
