@@ -1,1 +1,12 @@
-//! Integration tests.
+//! Integration tests. They use SQLite, or Postgres when `UNDERSTUDY_TEST_POSTGRES` is an admin URL.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod adopt;
+mod core;
+mod evidence;
+mod gateway;
+mod notices;
+mod oversight;
+mod sample;
+pub mod support;

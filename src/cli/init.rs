@@ -1,0 +1,26 @@
+//! `understudy init`.
+
+use std::{fs::File, io::Write, path::Path};
+
+use crate::{Error, Result};
+
+const TEMPLATE: &str = include_str!("init.toml");
+
+pub fn run(config: &Path) -> Result<()> {
+    let name = config.display();
+    let written = File::create_new(config).and_then(|mut file| file.write_all(TEMPLATE.as_bytes()));
+    written.map_err(|error| match error.kind() {
+        std::io::ErrorKind::AlreadyExists => {
+            Error::invalid(format!("{name} already exists, and was left as it is."))
+        }
+        _ => Error::invalid(format!("Cannot write {name}: {error}.")),
+    })?;
+    println!(
+        "Wrote {name}. Describe your app in it, then:\n\n    \
+         understudy staff add you@example.com --name \"Your Name\" --role agent\n    \
+         understudy customers import customers.csv --app myapp\n    \
+         understudy check\n    \
+         understudy serve"
+    );
+    Ok(())
+}

@@ -1,0 +1,107 @@
+//! The command line.
+
+pub mod audit;
+pub mod check;
+pub mod customers;
+pub mod demo;
+mod init;
+mod keys;
+pub mod routes;
+mod staff;
+
+use std::{
+    io::IsTerminal,
+    path::{Path, PathBuf},
+    process::ExitCode,
+};
+
+use clap::{Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+use crate::{Result, Understudy, clock::Clock, policy::Policy, server};
+
+/// Safe customer impersonation for support teams.
+#[derive(Parser)]
+#[command(name = "understudy", version)]
+struct Cli {
+    /// The policy file. DATABASE_URL overrides its database.
+    #[arg(
+        long,
+        global = true,
+        value_name = "FILE",
+        default_value = "understudy.toml"
+    )]
+    config: PathBuf,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the sample app with sample staff and history, on loopback only
+    Demo(demo::Args),
+    /// Write a commented policy file
+    Init,
+    /// Migrate the database, then serve the console and the gateway
+    Serve,
+    /// Add staff, disable them, and change their roles
+    Staff(staff::Args),
+    /// Import, list and erase customers
+    Customers(customers::Args),
+    /// Export, verify and archive the audit log
+    Audit(audit::Args),
+    /// Draft routes for the policy, and explain which rule decides a request
+    Routes(routes::Args),
+    /// Rotate the key that signs tokens for apps
+    Keys(keys::Args),
+    /// Prove the set-up against the real app, with sessions marked as a drill
+    Check(check::Args),
+}
+
+pub async fn run() -> ExitCode {
+    let cli = Cli::parse();
+    if matches!(cli.command, Command::Serve | Command::Demo(_)) {
+        start_logging();
+    }
+    let config = cli.config.as_path();
+    let outcome = match cli.command {
+        Command::Demo(args) => demo::run(config, args).await,
+        Command::Init => init::run(config),
+        Command::Serve => serve(config).await,
+        Command::Staff(args) => staff::run(config, args).await,
+        Command::Customers(args) => customers::run(config, args).await,
+        Command::Audit(args) => audit::run(config, args).await,
+        Command::Routes(args) => routes::run(config, args).await,
+        Command::Keys(args) => keys::run(config, args).await,
+        Command::Check(args) => check::run(config, args).await,
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("understudy: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn start_logging() {
+    let filter = EnvFilter::try_from_default_env();
+    tracing_subscriber::fmt()
+        .with_env_filter(filter.unwrap_or_else(|_| EnvFilter::new("warn,understudy=info")))
+        .with_writer(std::io::stderr)
+        .with_ansi(std::io::stderr().is_terminal())
+        .init();
+}
+
+/// Loads the policy, and opens and migrates its database.
+async fn open(config: &Path) -> Result<Understudy> {
+    Understudy::open(Policy::load(config)?, Clock::default()).await
+}
+
+async fn serve(config: &Path) -> Result<()> {
+    let understudy = open(config).await?;
+    let policy = &understudy.policy;
+    let listener = server::bind(policy.server.listen).await?;
+    tracing::info!(listen = %policy.server.listen, console = %policy.server.url, "serving");
+    server::serve(&understudy, listener).await
+}

@@ -1,0 +1,11 @@
+//! The audit viewer.
+
+use axum::Router;
+
+use super::shell::Link;
+
+pub const LINKS: &[Link] = &[];
+
+pub fn routes() -> Router {
+    Router::new()
+}

@@ -1,0 +1,36 @@
+//! The work that goes on by itself. Every instance does it; the database settles who does what.
+
+use std::time::Duration;
+
+use crate::{Result, Understudy, access, audit, notices, oversight};
+
+const SECOND: Duration = Duration::from_secs(1);
+const HOUR: Duration = Duration::from_secs(3600);
+
+/// Never returns. The chores run side by side, so a slow mail server delays no session's end.
+pub async fn chores(u: &Understudy) {
+    tokio::join!(
+        every(SECOND, "ending what is due", || access::sweep(u)),
+        every(SECOND, "delivering notices", || notices::tick(u)),
+        every(SECOND, "looking for alerts", || oversight::tick(u)),
+        every(SECOND, "looking after the log", || audit::tick(u)),
+        every(HOUR, "tidying", || access::tidy(u)),
+    );
+}
+
+/// One round, for callers that move the clock themselves.
+pub async fn do_chores_once(u: &Understudy) -> Result<()> {
+    access::sweep(u).await?;
+    oversight::tick(u).await?;
+    audit::tick(u).await?;
+    notices::tick(u).await
+}
+
+async fn every<F: Future<Output = Result<()>>>(pause: Duration, what: &str, chore: impl Fn() -> F) {
+    loop {
+        if let Err(error) = chore().await {
+            tracing::error!(%error, "{what} failed, and will be tried again");
+        }
+        tokio::time::sleep(pause).await;
+    }
+}

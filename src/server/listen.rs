@@ -1,0 +1,90 @@
+//! Accepting connections, and letting them finish at shutdown.
+
+use std::{convert::Infallible, net::SocketAddr, pin::pin, sync::Arc, time::Duration};
+
+use axum::body::Body;
+use hyper::{server::conn::http1, service::service_fn};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::{
+    net::{TcpListener, TcpStream},
+    sync::watch,
+};
+
+use super::Doors;
+use crate::{Error, Result};
+
+const LONGEST_HEAD: usize = 64 * 1024;
+/// Also how long a kept-alive connection may sit idle.
+const HEAD_PATIENCE: Duration = Duration::from_secs(30);
+const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(5);
+
+pub async fn bind(address: SocketAddr) -> Result<TcpListener> {
+    let bound = TcpListener::bind(address).await;
+    bound.map_err(|error| Error::invalid(format!("Cannot listen on {address}: {error}.")))
+}
+
+pub async fn listen(doors: Doors, listener: TcpListener, stop: impl Future<Output = ()>) {
+    let doors = Arc::new(doors);
+    let (stopping, told) = watch::channel(());
+    let mut stop = pin!(stop);
+    loop {
+        let accepted = tokio::select! {
+            accepted = listener.accept() => accepted,
+            () = &mut stop => break,
+        };
+        match accepted {
+            Ok((stream, peer)) => {
+                tokio::spawn(converse(doors.clone(), stream, peer, told.clone()));
+            }
+            Err(error) => {
+                // Most likely out of file handles, which closing connections will free.
+                tracing::error!(%error, "cannot accept a connection");
+                tokio::time::sleep(Duration::from_millis(100)).await;
+            }
+        }
+    }
+    drop((listener, told));
+    stopping.send_replace(());
+    let _ = tokio::time::timeout(SHUTDOWN_PATIENCE, stopping.closed()).await;
+}
+
+async fn converse(
+    doors: Arc<Doors>,
+    stream: TcpStream,
+    peer: SocketAddr,
+    mut told: watch::Receiver<()>,
+) {
+    let _ = stream.set_nodelay(true);
+    let service = service_fn(move |request: hyper::Request<hyper::body::Incoming>| {
+        let doors = doors.clone();
+        async move { Ok::<_, Infallible>(doors.handle(peer.ip(), request.map(Body::new)).await) }
+    });
+    let connection = http1::Builder::new()
+        .timer(TokioTimer::new())
+        .header_read_timeout(HEAD_PATIENCE)
+        .max_buf_size(LONGEST_HEAD)
+        .serve_connection(TokioIo::new(stream), service)
+        .with_upgrades();
+    let mut connection = pin!(connection);
+    // An error here is a client that left or spoke nonsense, which hyper has already answered.
+    tokio::select! {
+        _ = &mut connection => return,
+        _ = told.changed() => connection.as_mut().graceful_shutdown(),
+    }
+    let _ = connection.await;
+}
+
+pub async fn until_signalled() {
+    #[cfg(unix)]
+    {
+        use tokio::signal::unix::{SignalKind, signal};
+        if let Ok(mut terminate) = signal(SignalKind::terminate()) {
+            tokio::select! {
+                _ = terminate.recv() => {}
+                _ = tokio::signal::ctrl_c() => {}
+            }
+            return;
+        }
+    }
+    let _ = tokio::signal::ctrl_c().await;
+}

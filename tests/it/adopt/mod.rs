@@ -1,0 +1,1 @@
+//! Customer files, route drafting and the drill.

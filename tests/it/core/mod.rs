@@ -1,0 +1,3 @@
+//! People, requests, sessions, limits, admin actions and the policy.
+
+mod requests;

@@ -1,0 +1,1 @@
+//! Alerts, reviews and reports.
