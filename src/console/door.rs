@@ -11,7 +11,7 @@ use axum::{
 use leptos::nonce::Nonce;
 use tower_sessions::{Session, SessionManagerLayer, cookie::SameSite};
 
-use super::{audit, notices, oversight, screens, shell};
+use super::{audit, customers, identity, notices, oversight, screens, shell};
 use crate::{
     Code, Error, Result, Understudy,
     gateway::Gateway,
@@ -29,6 +29,8 @@ pub fn router(understudy: &Understudy) -> Router {
         .merge(audit::routes())
         .merge(oversight::routes())
         .merge(notices::routes())
+        .merge(customers::routes())
+        .merge(identity::routes())
         .fallback(|| async { Code::NotFound.because("There is no such page.") });
     let functions = Router::new()
         .route("/api/{*name}", any(function))

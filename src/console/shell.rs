@@ -4,7 +4,7 @@ use axum::response::{Html, IntoResponse, Response};
 use leptos::{nonce::Nonce, prelude::*};
 
 use super::{
-    audit, notices, oversight,
+    audit, customers, identity, notices, oversight,
     screens::{self, sign_in::SignOut},
 };
 use crate::{
@@ -29,6 +29,8 @@ pub fn links<'a>(visit: &'a Visit, staff: &'a Staff) -> impl Iterator<Item = &'s
         audit::LINKS,
         oversight::LINKS,
         notices::LINKS,
+        customers::LINKS,
+        identity::LINKS,
         screens::SETTINGS,
     ];
     all.into_iter()

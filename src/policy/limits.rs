@@ -1,7 +1,6 @@
-//! `[limits]` and `[sign_in]`.
+//! `[limits]`.
 
 use serde::Deserialize;
-use time::Duration;
 
 use super::load::positive;
 
@@ -43,27 +42,8 @@ numbers! {
     }
 }
 
-numbers! {
-    pub struct SignIn {
-        idle_minutes = 30,
-        max_hours = 12,
-        failures_before_wait = 5,
-        wait_minutes = 15,
-    }
-}
-
 impl Limits {
     pub fn usual_minutes(&self) -> i64 {
         self.default_minutes.min(self.max_minutes)
-    }
-}
-
-impl SignIn {
-    pub fn idle(&self) -> Duration {
-        Duration::minutes(self.idle_minutes)
-    }
-
-    pub fn longest(&self) -> Duration {
-        Duration::hours(self.max_hours)
     }
 }

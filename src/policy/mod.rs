@@ -10,6 +10,7 @@ pub mod notices;
 pub mod oversight;
 mod resolve;
 mod route;
+pub mod sign_in;
 mod target;
 mod validate;
 
@@ -17,11 +18,12 @@ use std::{net::SocketAddr, path::PathBuf};
 
 pub use app::{Access, Action, App, Call, Forbidden, Scope};
 use ipnet::IpNet;
-pub use limits::{Limits, SignIn};
+pub use limits::Limits;
 pub use load::Problem;
 pub use resolve::{Effect, Resolution, Rule};
 pub use route::Route;
 use serde::Deserialize;
+pub use sign_in::SignIn;
 pub use target::Target;
 use url::Url;
 

@@ -38,6 +38,7 @@ pub(super) fn policy(policy: &Policy) -> Checked {
         )?;
         hosts.push(each.url.host_str());
     }
+    super::sign_in::validate(policy)?;
     gateway::validate(policy)?;
     mask::validate(policy)?;
     notices::validate(policy)?;

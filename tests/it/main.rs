@@ -6,6 +6,7 @@ mod adopt;
 mod core;
 mod evidence;
 mod gateway;
+mod identity;
 mod notices;
 mod oversight;
 mod sample;

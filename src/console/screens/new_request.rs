@@ -1,5 +1,10 @@
 //! The request form.
 
+#![expect(
+    clippy::too_many_arguments,
+    reason = "an endpoint has one for each field"
+)]
+
 use axum::response::Response;
 use leptos::{prelude::*, server_fn::ServerFn};
 
