@@ -1,21 +1,16 @@
-//! The banner.
+//! What Understudy itself puts on an app's origin: the banner, the pages that refuse, and the door
+//! under `/_understudy/` by which a session is entered and left.
 
-use axum::{
-    extract::Request,
-    response::{IntoResponse, Response},
-};
+mod assets;
+pub mod browser;
+mod component;
+pub mod cookies;
+mod door;
+pub mod pages;
+pub mod paths;
+mod refusals;
+pub mod tab;
 
-use crate::{Code, Understudy, access::Guard, audit::Client, policy::App};
-
-#[derive(Clone)]
-pub struct Door;
-
-impl Door {
-    pub fn new(_: &Understudy, _: &Guard) -> Self {
-        Self
-    }
-
-    pub async fn handle(&self, _: &App, _: &Client, _: Request) -> Response {
-        Code::NoSession.because("No session.").into_response()
-    }
-}
+pub use assets::head_html;
+pub use component::{Banner, Facts, title_mark};
+pub use door::Door;
