@@ -1,39 +1,293 @@
-//! The gateway.
+//! The door for any web app: a reverse proxy that asks the guard before each request, tells the app
+//! whom to serve, and masks and marks what comes back.
+
+mod action;
+mod exchange;
+mod fault;
+mod filter;
+mod headers;
+mod identity;
+mod inbound;
+mod jar;
+pub mod keys;
+mod links;
+mod mask;
+mod memory;
+mod outbound;
+mod socket;
+mod unique_keys;
+mod upstream;
+mod watch;
+
+use std::{collections::HashMap, sync::Arc};
 
 use axum::{
+    Json,
+    body::Body,
     extract::Request,
+    http::{Method, StatusCode, header, request::Parts},
     response::{IntoResponse, Response},
 };
+use hyper::body::Body as _;
 
+use self::{
+    exchange::Exchange,
+    inbound::Sent,
+    links::Links,
+    memory::{Memory, Place},
+    upstream::Upstream,
+};
 use crate::{
-    Code, Result, Understudy,
-    access::{
-        Guard,
-        actions::{ActionPermit, Finish},
-    },
+    Code, Error, Result, Understudy,
+    access::guard::{Attempt, Denied, Guard},
     audit::Client,
-    policy::App,
+    banner::{Door, browser, cookies, paths, tab},
+    policy::{App, Effect, Resolution, gateway::Identity},
 };
 
+/// Where the console's origin publishes the keys that apps verify tokens with.
+pub const JWKS_PATH: &str = "/.well-known/jwks.json";
+
+/// Clones are cheap and share their connections.
 #[derive(Clone)]
-pub struct Gateway;
+pub struct Gateway(Arc<Shared>);
+
+struct Shared {
+    u: Understudy,
+    guard: Guard,
+    door: Door,
+    memory: Memory,
+    backends: HashMap<String, Arc<Backend>>,
+}
+
+/// What is prepared once for each app.
+struct Backend {
+    upstream: Upstream,
+    identity: Identity,
+    links: Arc<Links>,
+}
 
 impl Gateway {
-    pub fn new(_: &Understudy, _: &Guard, _: &crate::banner::Door) -> Result<Self> {
-        Ok(Self)
+    pub fn new(u: &Understudy, guard: &Guard, door: &Door) -> Result<Self> {
+        let mut backends = HashMap::new();
+        for app in &u.policy.apps {
+            let (Some(url), Some(identity)) = (&app.upstream, &app.identity) else {
+                continue;
+            };
+            if matches!(identity, Identity::Jwt(_)) || !app.actions.is_empty() {
+                keys::ensure(&u.keys)?;
+            }
+            let upstream = Upstream::new(url, &app.gateway, &u.policy.folder);
+            let own = app
+                .gateway
+                .aliases
+                .iter()
+                .map(|alias| &alias.0)
+                .chain([url]);
+            let backend = Backend {
+                upstream: upstream
+                    .map_err(|why| Error::fault(format!("apps.{}: {why}", app.id)))?,
+                identity: identity.clone(),
+                links: Arc::new(Links::new(&app.url, own).map_err(Error::fault)?),
+            };
+            backends.insert(app.id.clone(), Arc::new(backend));
+        }
+        let (guard, door) = (guard.clone(), door.clone());
+        Ok(Self(Arc::new(Shared {
+            u: u.clone(),
+            guard,
+            door,
+            memory: Memory::start(u.clock.clone()),
+            backends,
+        })))
     }
 
-    pub async fn handle(&self, _: &App, _: &Client, _: Request) -> Response {
-        Code::NoSession.because("No session.").into_response()
+    /// Answers any request to the origin of an app that has an upstream.
+    pub async fn handle(&self, app: &App, client: &Client, request: Request) -> Response {
+        let Shared { door, memory, .. } = &*self.0;
+        let path = request.uri().path();
+        if path.starts_with(paths::PREFIX) {
+            if matches!(path, paths::EXIT | paths::ENDED)
+                && let Some(pass) = cookies::pass(app, request.headers())
+            {
+                memory.forget(&tab::mark(pass));
+            }
+            return door.handle(app, client, request).await;
+        }
+        let (parts, body) = request.into_parts();
+        if is_the_browsers_own_idea(app, &parts) {
+            return (StatusCode::NOT_FOUND, [(header::CACHE_CONTROL, "no-store")]).into_response();
+        }
+        match self.admit(app, client, parts, body).await {
+            // A write runs to its end and has its result recorded, even if the browser goes away.
+            Ok((exchange, sent)) if exchange.may_write() => {
+                let answer = tokio::spawn(exchange.run(sent)).await;
+                answer.unwrap_or_else(|_| StatusCode::BAD_GATEWAY.into_response())
+            }
+            Ok((exchange, sent)) => exchange.run(sent).await,
+            Err(refusal) => refusal,
+        }
     }
 
-    /// Calls the app's own endpoint for an admin action.
-    pub async fn call(&self, _: &ActionPermit) -> Finish {
-        Finish::Failed("The app was not called.".into())
+    async fn admit(
+        &self,
+        app: &App,
+        client: &Client,
+        request: Parts,
+        body: Body,
+    ) -> Result<(Exchange, Sent), Response> {
+        let Shared {
+            guard,
+            door,
+            backends,
+            ..
+        } = &*self.0;
+        let refuse = |denied: Denied| door.refuse(app, &request, &denied);
+        let unknown = || {
+            refuse(
+                Code::NotFound
+                    .because("This app is not behind the gateway.")
+                    .into(),
+            )
+        };
+        let backend = backends.get(&app.id).ok_or_else(unknown)?.clone();
+        let pass = cookies::pass(app, &request.headers)
+            .unwrap_or_default()
+            .to_owned();
+        let tab = tab::mark(&pass);
+        let address = request.uri.path_and_query().map_or("", |it| it.as_str());
+        let claim = tab::Claim::read(address, &request.headers);
+
+        let mut method = request.method.clone();
+        let resolution = match method.as_str() {
+            _ if socket::is_handshake(&request) => app.resolve("WS", &claim.address),
+            // The policy's word for a WebSocket is not an HTTP method.
+            "WS" => app.resolve("WS?", &claim.address),
+            method => app.resolve(method, &claim.address),
+        };
+        let mut attempt = Attempt::new(&app.id, &pass, client, resolution);
+        attempt.objection = claim
+            .objection(&tab)
+            .or_else(|| objection(app, &request, &attempt.resolution));
+
+        // A body is read only where it could change the answer: `_method` can name another route.
+        let undecided = attempt.resolution.rules.is_ok() || method == Method::POST;
+        let mut sent = Sent::default();
+        if !body.is_end_stream() && undecided && attempt.resolution.forbidden.is_none() {
+            match self.read(app, &pass, &claim, &request, body).await {
+                Ok((read, meant)) => {
+                    if meant != method {
+                        attempt.resolution = app.resolve(meant.as_str(), &claim.address);
+                    }
+                    (sent, method) = (read, meant);
+                }
+                Err(refusal) => {
+                    attempt.objection = attempt.objection.or(Some(refusal));
+                    attempt
+                        .resolution
+                        .rules
+                        .iter_mut()
+                        .flatten()
+                        .for_each(|rule| rule.fields = None);
+                }
+            }
+        }
+        sent.fields.narrow(&mut attempt.resolution);
+        attempt.fields = sent.fields.names();
+
+        let permit = guard.admit(attempt).await.map_err(refuse)?;
+        let (gateway, client, address) = (self.clone(), client.clone(), claim.address);
+        let admitted = tokio::time::Instant::now();
+        Ok((
+            Exchange {
+                gateway,
+                backend,
+                permit,
+                admitted,
+                client,
+                request,
+                method,
+                address,
+                pass,
+                tab,
+            },
+            sent,
+        ))
     }
 
-    /// Served by the console at `/.well-known/jwks.json`.
+    /// The body, and the method that it means.
+    async fn read(
+        &self,
+        app: &App,
+        pass: &str,
+        claim: &tab::Claim,
+        request: &Parts,
+        body: Body,
+    ) -> Result<(Sent, Method)> {
+        const SMALL: u64 = 64 * 1024;
+        // Only a live session may make the server hold much.
+        if body.size_hint().upper().is_none_or(|size| size > SMALL) {
+            self.0.guard.peek(&app.id, pass).await?;
+        }
+        let (tab, target) = (
+            tab::mark(pass),
+            claim.form.as_ref().unwrap_or(&claim.address),
+        );
+        let restore = |field: &[u8], shown: &[u8]| {
+            self.0
+                .memory
+                .original(&tab, &Place::new(target, field, shown))
+        };
+        let sent = inbound::read(&request.headers, body, &app.gateway, &restore).await?;
+        if sent.length > 0 && request.method.is_safe() {
+            return Err(Code::Ambiguous
+                .because(format!("A {} request may not have a body.", request.method)));
+        }
+        sent.fields
+            .agree_with(claim.address.split_once('?').unwrap_or_default().1)?;
+        let method = sent.fields.method(&request.method)?;
+        Ok((sent, method))
+    }
+
+    /// The answer to `GET` [`JWKS_PATH`].
     pub fn jwks(&self) -> Response {
-        Code::NotFound.because("No keys.").into_response()
+        match keys::published(&self.0.u.keys) {
+            Ok(set) => ([(header::CACHE_CONTROL, "max-age=60")], Json(set)).into_response(),
+            Err(error) => {
+                tracing::error!(%error, "cannot publish the token keys");
+                StatusCode::SERVICE_UNAVAILABLE.into_response()
+            }
+        }
     }
+}
+
+/// Guesses and icons that nobody asked for reach no app, and are not held against the agent.
+fn is_the_browsers_own_idea(app: &App, request: &Parts) -> bool {
+    let icon = request.uri.path() == "/favicon.ico" && !browser::is_navigation(&request.headers);
+    request.headers.contains_key("sec-purpose")
+        || (icon && app.resolve("GET", "/favicon.ico").rules.is_err())
+}
+
+/// The gateway's own reasons to refuse, as far as the request's head can give them.
+fn objection(app: &App, request: &Parts, resolution: &Resolution) -> Option<Error> {
+    let headers = &request.headers;
+    if headers.contains_key("service-worker")
+        || browser::destination(headers) == Some("serviceworker")
+    {
+        return Some(
+            Code::NotAllowed
+                .because("A service worker would outlive the session, so none is allowed."),
+        );
+    }
+    let query = request.uri.query().unwrap_or_default().as_bytes();
+    let masked = |(_, value): &(_, std::borrow::Cow<str>)| mask::is_in(value.as_bytes());
+    if let Some((name, _)) = url::form_urlencoded::parse(query).find(masked) {
+        return Some(inbound::mask_sent_back(&name));
+    }
+    let by_policy = resolution
+        .rules
+        .iter()
+        .flatten()
+        .any(|rule| rule.effect == Effect::Write);
+    browser::foreign(app, headers, by_policy || !request.method.is_safe())
 }

@@ -1,19 +1,219 @@
-//! How the gateway talks to an app.
+//! The keys that say how the gateway talks to one app: `identity` and `[apps.NAME.gateway]`.
 
+use std::{num::NonZeroU32, path::PathBuf, time::Duration};
+
+use axum::http::HeaderName;
 use serde::Deserialize;
+use url::Url;
 
 use super::{Policy, Problem};
 
-#[derive(Debug, Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Identity {
-    pub header: String,
+pub(super) fn validate(policy: &Policy) -> Result<(), Problem> {
+    for app in &policy.apps {
+        let plain = app
+            .upstream
+            .as_ref()
+            .is_some_and(|url| url.scheme() != "https");
+        if plain && app.gateway.ca_file.is_some() {
+            let message = "the upstream is plain HTTP, so no certificate would be checked. \
+                           Use an https:// upstream, or remove ca_file";
+            return Err(Problem::at(
+                &["apps", &app.id, "gateway", "ca_file"],
+                message,
+            ));
+        }
+        if let Some(name) = app
+            .browser_cookies
+            .iter()
+            .find(|name| name.contains("understudy"))
+        {
+            let message =
+                format!("the cookie \"{name}\" is Understudy's own. Remove it from this list");
+            return Err(Problem::at(&["apps", &app.id, "browser_cookies"], message));
+        }
+    }
+    Ok(())
 }
 
-#[derive(Debug, Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Options {}
+/// How the app learns which customer to serve.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "WrittenIdentity")]
+pub enum Identity {
+    /// The customer's id, in a header that the app trusts.
+    Header(HeaderName),
+    /// A signed token in this header, as a bearer token if the header is `Authorization`.
+    Jwt(HeaderName),
+}
 
-pub(super) fn validate(_: &Policy) -> Result<(), Problem> {
-    Ok(())
+impl Identity {
+    pub fn header(&self) -> &HeaderName {
+        match self {
+            Self::Header(name) | Self::Jwt(name) => name,
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct WrittenIdentity {
+    header: Option<Header>,
+    jwt: Option<Header>,
+}
+
+impl TryFrom<WrittenIdentity> for Identity {
+    type Error = &'static str;
+
+    fn try_from(written: WrittenIdentity) -> Result<Self, Self::Error> {
+        match (written.header, written.jwt) {
+            (Some(Header(name)), None) => Ok(Self::Header(name)),
+            (None, Some(Header(name))) => Ok(Self::Jwt(name)),
+            _ => Err(r#"write either { header = "Remote-User" } or { jwt = "Authorization" }"#),
+        }
+    }
+}
+
+/// The name of a header that neither HTTP nor the gateway has a use of its own for.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Header(pub HeaderName);
+
+impl TryFrom<String> for Header {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        const TAKEN: [&str; 8] = [
+            "connection",
+            "content-length",
+            "content-type",
+            "cookie",
+            "host",
+            "set-cookie",
+            "transfer-encoding",
+            "upgrade",
+        ];
+        let name = HeaderName::try_from(&text)
+            .map_err(|_| format!("`{text}` is not a header name. Use letters, digits and `-`"))?;
+        if TAKEN.contains(&name.as_str()) {
+            return Err(format!(
+                "HTTP itself uses the header `{text}`. Choose another"
+            ));
+        }
+        Ok(Self(name))
+    }
+}
+
+/// Scheme, host and port.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Origin(pub Url);
+
+impl TryFrom<String> for Origin {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        Url::parse(&text)
+            .ok()
+            .filter(|url| matches!(url.scheme(), "http" | "https"))
+            .filter(|url| url.as_str() == format!("{}/", url.origin().ascii_serialization()))
+            .map(Self)
+            .ok_or_else(|| format!("`{text}` is not an origin. Write it like https://app.example"))
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Options {
+    /// A PEM file of the authorities to trust for this upstream, in place of the system's.
+    pub ca_file: Option<PathBuf>,
+    /// A response header in which the app must name the customer it served.
+    pub echo_header: Option<Header>,
+    /// Send the gateway's host name upstream, in place of the upstream's own.
+    pub preserve_host: bool,
+    /// Other addresses by which the app links to itself.
+    pub aliases: Vec<Origin>,
+    /// Request headers to drop besides the built-in list.
+    pub drop_headers: Vec<Header>,
+    /// Request headers to forward although the built-in list would drop them.
+    pub pass_headers: Vec<Header>,
+    /// Binary media types that may pass although no mask can look inside them.
+    pub unmasked_types: Vec<String>,
+    pub mask_card_numbers: bool,
+    connect_seconds: Amount,
+    timeout_seconds: Amount,
+    max_form_mb: Amount,
+    max_upload_mb: Amount,
+    max_buffer_mb: Amount,
+    max_response_mb: Amount,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(from = "NonZeroU32")]
+struct Amount(u32);
+
+impl From<NonZeroU32> for Amount {
+    fn from(amount: NonZeroU32) -> Self {
+        Self(amount.get())
+    }
+}
+
+impl Amount {
+    fn seconds(self) -> Duration {
+        Duration::from_secs(self.0.into())
+    }
+
+    fn megabytes(self) -> usize {
+        (self.0 as usize).saturating_mul(1 << 20)
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            ca_file: None,
+            echo_header: None,
+            preserve_host: false,
+            aliases: Vec::new(),
+            drop_headers: Vec::new(),
+            pass_headers: Vec::new(),
+            unmasked_types: Vec::new(),
+            mask_card_numbers: true,
+            connect_seconds: Amount(5),
+            timeout_seconds: Amount(30),
+            max_form_mb: Amount(1),
+            max_upload_mb: Amount(100),
+            max_buffer_mb: Amount(8),
+            max_response_mb: Amount(4096),
+        }
+    }
+}
+
+impl Options {
+    pub fn connect_timeout(&self) -> Duration {
+        self.connect_seconds.seconds()
+    }
+
+    /// The longest wait for a response to begin, and the longest silence within a body.
+    pub fn timeout(&self) -> Duration {
+        self.timeout_seconds.seconds()
+    }
+
+    /// The largest form or JSON request, in bytes.
+    pub fn max_form(&self) -> usize {
+        self.max_form_mb.megabytes()
+    }
+
+    /// The largest request of any other kind, in bytes.
+    pub fn max_upload(&self) -> usize {
+        self.max_upload_mb.megabytes()
+    }
+
+    /// The most of one response that is ever held in memory, in bytes.
+    pub fn max_buffer(&self) -> usize {
+        self.max_buffer_mb.megabytes()
+    }
+
+    /// The largest response after decompression, in bytes.
+    pub fn max_response(&self) -> usize {
+        self.max_response_mb.megabytes()
+    }
 }

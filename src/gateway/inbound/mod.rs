@@ -1,0 +1,194 @@
+//! Reads a request's body before the guard decides, since a field can choose the action as surely as
+//! the path can. The app then gets the body as it was understood here.
+
+mod fields;
+mod form;
+mod json;
+mod multipart;
+mod spool;
+
+use axum::{
+    body::Body,
+    http::{HeaderMap, HeaderValue, header},
+};
+use bytes::Bytes;
+use futures::{Stream, StreamExt, TryStreamExt};
+use hyper::body::Body as _;
+use mime::Mime;
+
+pub use self::fields::{Fields, printable};
+use self::spool::Spool;
+use super::mask;
+use crate::{Code, Error, Result, policy::gateway::Options};
+
+#[derive(Default)]
+pub struct Sent {
+    pub fields: Fields,
+    pub content_type: Option<HeaderValue>,
+    pub length: u64,
+    pub body: Body,
+}
+
+/// Gives the real value for a field's name and the mask that was shown in it, if that is known.
+pub type Restore<'a> = &'a (dyn Fn(&[u8], &[u8]) -> Option<Vec<u8>> + Sync);
+
+pub async fn read(
+    headers: &HeaderMap,
+    body: Body,
+    options: &Options,
+    restore: Restore<'_>,
+) -> Result<Sent> {
+    if headers
+        .get(header::CONTENT_ENCODING)
+        .is_some_and(|it| it != "identity")
+    {
+        return Err(unclear("is compressed"));
+    }
+    let declared = headers.get(header::CONTENT_TYPE).cloned();
+    let kind = declared.as_ref().map(media_type).transpose()?;
+    let is = |essence: &str| kind.as_ref().is_some_and(|it| it.essence_str() == essence);
+    let is_form = is("application/x-www-form-urlencoded");
+    let is_json = kind
+        .as_ref()
+        .is_some_and(|it| it.essence_str().contains("json"));
+
+    let limit = if is_form || is_json {
+        options.max_form()
+    } else {
+        options.max_upload()
+    };
+    if body.size_hint().lower() > limit as u64 {
+        return Err(too_large(limit));
+    }
+    let mut chunks = Box::pin(bounded(body, limit, options));
+    if let Some(kind) = kind.as_ref().filter(|it| it.type_() == mime::MULTIPART) {
+        let boundary = kind
+            .get_param(mime::BOUNDARY)
+            .filter(|_| kind.subtype() == mime::FORM_DATA);
+        let boundary = boundary.ok_or_else(|| unclear("is multipart but not a form"))?;
+        return multipart::read(chunks, boundary.as_str(), options, restore).await;
+    }
+
+    let mut start = Vec::new();
+    while start.len() <= options.max_form() {
+        match chunks.try_next().await? {
+            Some(chunk) => start.extend_from_slice(&chunk),
+            None => break,
+        }
+    }
+    let whole = start.len() <= options.max_form();
+    let mut fields = Fields::default();
+    let mut spool = Spool::default();
+    // Many apps decode JSON whatever it is called, and take a body without a type for a form.
+    let seems_json = whole && start.trim_ascii_start().starts_with(b"{") && json::is_valid(&start);
+    if start.is_empty() {
+        // Nothing to read.
+    } else if is_json || seems_json {
+        if !is_json {
+            refuse_hidden_form(&start, is_form || kind.is_none())?;
+        }
+        spool
+            .write(&json::read(start, &mut fields, restore)?)
+            .await?;
+    } else if is_form {
+        spool
+            .write(&form::read(&start, &mut fields, restore)?)
+            .await?;
+    } else if kind.is_none() {
+        return Err(unclear("does not say what type it is"));
+    } else {
+        fields.unreadable = true;
+        refuse_hidden_form(&start, false)?;
+        spool.write_unless_masked(&start).await?;
+        while !whole && let Some(chunk) = chunks.try_next().await? {
+            spool.write_unless_masked(&chunk).await?;
+        }
+    }
+    spool.into_sent(fields, declared).await
+}
+
+fn media_type(value: &HeaderValue) -> Result<Mime> {
+    let kind = value
+        .to_str()
+        .ok()
+        .filter(|it| !it.contains(','))
+        .and_then(|it| it.parse::<Mime>().ok());
+    let kind = kind.ok_or_else(|| unclear("has a type that is not valid"))?;
+    // In a charset such as EBCDIC or UTF-16 the app would see other names than we do.
+    let plain = |label: mime::Name| {
+        encoding_rs::Encoding::for_label(label.as_str().as_bytes())
+            .is_some_and(|it| it.is_ascii_compatible())
+    };
+    if kind.get_param(mime::CHARSET).is_none_or(plain) {
+        Ok(kind)
+    } else {
+        Err(unclear("is in an unusual charset"))
+    }
+}
+
+/// Refuses a body of another kind from which an app that reads it as a form would get fields.
+fn refuse_hidden_form(body: &[u8], called_a_form: bool) -> Result<()> {
+    let method = url::form_urlencoded::parse(body).any(|(name, _)| name == "_method");
+    if method || (called_a_form && body.contains(&b'&')) {
+        return Err(unclear("can be read as a form too"));
+    }
+    Ok(())
+}
+
+/// The body's chunks, so long as they come in good time and stay within the limit.
+fn bounded(
+    body: Body,
+    limit: usize,
+    options: &Options,
+) -> impl Stream<Item = Result<Bytes>> + use<> {
+    // A trickle must not hold a connection for ever: each further second has to be earned.
+    const SLOWEST_BYTES_PER_SECOND: u64 = 16 * 1024;
+    let (patience, began) = (options.timeout(), tokio::time::Instant::now());
+    futures::stream::try_unfold(
+        (body.into_data_stream(), 0),
+        move |(mut chunks, total)| async move {
+            let earned = std::time::Duration::from_secs(total as u64 / SLOWEST_BYTES_PER_SECOND);
+            let deadline = (began + earned).min(tokio::time::Instant::now()) + patience;
+            match tokio::time::timeout_at(deadline, chunks.next()).await {
+                Err(_) => Err(Error::invalid("The request's body came too slowly.")),
+                Ok(None) => Ok(None),
+                Ok(Some(Err(_))) => Err(Error::invalid("The request's body was cut short.")),
+                Ok(Some(Ok(chunk))) => match total + chunk.len() {
+                    total if total > limit => Err(too_large(limit)),
+                    total => Ok(Some((chunk, (chunks, total)))),
+                },
+            }
+        },
+    )
+}
+
+/// The value to send on: the real one in place of a mask. `None` if the value holds no mask.
+fn unmask(name: &[u8], value: &[u8], restore: Restore) -> Result<Option<Vec<u8>>> {
+    if !mask::is_in(value) {
+        return Ok(None);
+    }
+    restore(name, value)
+        .map(Some)
+        .ok_or_else(|| mask_sent_back(&String::from_utf8_lossy(name)))
+}
+
+pub fn mask_sent_back(field: &str) -> Error {
+    Code::Conflict.because(format!(
+        "Nothing was changed: \"{}\" holds a mask, which would have replaced the real value. \
+         Type a whole new value, or load the form again and leave the field as it is.",
+        fields::printable(field)
+    ))
+}
+
+fn too_large(limit: usize) -> Error {
+    Code::TooLarge.because(format!(
+        "The request is larger than the limit of {} MB.",
+        limit >> 20
+    ))
+}
+
+fn unclear(what: &str) -> Error {
+    Code::Ambiguous.because(format!(
+        "The request's body {what}, so the app might read it differently from the policy."
+    ))
+}

@@ -1,0 +1,116 @@
+//! The status line and headers that the browser gets.
+
+use std::borrow::Cow;
+
+use axum::{
+    body::Body,
+    http::{HeaderValue, header},
+    response::Response,
+};
+use encoding_rs::{Encoding, UTF_8};
+
+use super::{Kind, Loosener, Outbound};
+use crate::{banner::browser, gateway::fault::Fault};
+
+impl Outbound<'_> {
+    /// Keeps redirects on the gateway's origin, and masked values out of the app's own headers.
+    pub(super) fn mend_headers(&mut self) -> Result<(), Fault> {
+        const PLAIN: [&str; 8] = [
+            "content-type",
+            "date",
+            "etag",
+            "last-modified",
+            "server",
+            "vary",
+            "content-range",
+            "x-frame-options",
+        ];
+        let (links, redirects) = (&self.masker.links, self.status.is_redirection());
+        for (name, value) in &mut self.headers {
+            if PLAIN.contains(&name.as_str()) {
+                continue;
+            }
+            let text = String::from_utf8_lossy(value.as_bytes());
+            let home = |to: &str| links.redirect(&self.page, to).map_err(Fault::Elsewhere);
+            let mended = match name.as_str() {
+                "location" if redirects => home(&text)?.into(),
+                "refresh" => match refresh_target(&text) {
+                    Some((seconds, to)) => format!("{seconds}; url={}", home(to)?).into(),
+                    None => text,
+                },
+                _ => text,
+            };
+            let masked = self.masker.text(mended.as_bytes());
+            if matches!((&mended, &masked), (Cow::Owned(_), _) | (_, Cow::Owned(_))) {
+                *value = HeaderValue::from_bytes(&masked).map_err(|_| Fault::Garbled)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn loosen_policies(&mut self, loosener: &Loosener) -> Result<(), Fault> {
+        if let header::Entry::Occupied(policies) =
+            self.headers.entry(header::CONTENT_SECURITY_POLICY)
+        {
+            for policy in policies {
+                let loosened = loosener.header(&String::from_utf8_lossy(policy.as_bytes()))?;
+                *policy =
+                    HeaderValue::from_bytes(loosened.as_bytes()).map_err(|_| Fault::Garbled)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Leaves the browser no room to read the body as another type or charset than it was masked as.
+    pub(super) fn declare(&mut self, kind: Kind, encoding: &'static Encoding) {
+        let essence = match self.media.essence.as_str() {
+            // The banner is HTML, which an XML parser would reject.
+            "" | "application/xhtml+xml" if kind == Kind::Html => "text/html",
+            "" => "text/plain",
+            essence => essence,
+        };
+        let labelled =
+            self.media.charset.is_some() || encoding != UTF_8 || essence.starts_with("text/");
+        let declared = match labelled && kind != Kind::Events {
+            true => format!(
+                "{essence}; charset={}",
+                encoding.name().to_ascii_lowercase()
+            ),
+            false => essence.to_owned(),
+        };
+        if let Ok(declared) = HeaderValue::try_from(declared) {
+            self.headers.insert(header::CONTENT_TYPE, declared);
+        }
+    }
+
+    /// `is_static` says that the body is of a kind that an app's own files are, such as a script.
+    pub(super) fn finish(mut self, body: Body, is_static: bool) -> Response {
+        browser::protect(&mut self.headers);
+        if self.exchange.is_asset() && is_static {
+            // The browser may keep it, but has to ask each time, and so has to have a session.
+            self.headers.insert(
+                header::CACHE_CONTROL,
+                HeaderValue::from_static("private, no-cache"),
+            );
+        }
+        let mut response = Response::new(body);
+        (*response.status_mut(), *response.headers_mut()) = (self.status, self.headers);
+        response
+    }
+}
+
+/// The delay and the address in a header such as `Refresh: 5; url=/next`.
+fn refresh_target(text: &str) -> Option<(&str, &str)> {
+    let (seconds, rest) = text.trim().split_once([';', ',', ' '])?;
+    let rest = rest.trim_start_matches([';', ',', ' ']);
+    let labelled = rest
+        .split_once('=')
+        .filter(|(label, _)| label.trim().eq_ignore_ascii_case("url"));
+    Some((
+        seconds,
+        labelled
+            .map_or(rest, |(_, to)| to)
+            .trim()
+            .trim_matches(['"', '\'']),
+    ))
+}

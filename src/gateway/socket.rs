@@ -1,0 +1,162 @@
+//! WebSockets: each message is masked on its way out, and both ends are cut with the session.
+
+use std::{sync::Arc, time::Duration};
+
+use axum::{
+    body::Body,
+    http::{HeaderMap, HeaderValue, Method, StatusCode, header, request::Parts},
+    response::Response,
+};
+use futures::{SinkExt, StreamExt};
+use hyper::upgrade::{OnUpgrade, Upgraded};
+use hyper_util::rt::TokioIo;
+use tokio_tungstenite::{
+    WebSocketStream,
+    tungstenite::{
+        Message,
+        protocol::{CloseFrame, Role, WebSocketConfig, frame::coding::CloseCode},
+    },
+};
+
+use super::{
+    exchange::{self, Answer, Exchange},
+    fault::Fault,
+    mask::{self, Masker},
+    watch::Watch,
+};
+use crate::{audit::Outcome, policy::App};
+
+type Socket = WebSocketStream<TokioIo<Upgraded>>;
+
+pub fn is_handshake(request: &Parts) -> bool {
+    let upgrade = request.headers.get(header::UPGRADE);
+    request.method == Method::GET
+        && upgrade.is_some_and(|it| it.as_bytes().eq_ignore_ascii_case(b"websocket"))
+}
+
+pub fn ask_for_upgrade(headers: &mut HeaderMap) {
+    headers.insert(header::CONNECTION, HeaderValue::from_static("Upgrade"));
+    headers.insert(header::UPGRADE, HeaderValue::from_static("websocket"));
+    // Compressed messages could not be masked.
+    headers.remove(header::SEC_WEBSOCKET_EXTENSIONS);
+}
+
+/// Completes the browser's handshake with the app's answer, and relays until either side is done.
+pub fn join(exchange: &mut Exchange, app: &App, mut answer: Answer) -> Result<Response, Fault> {
+    let browser = exchange.request.extensions.remove::<OnUpgrade>();
+    let browser = browser
+        .filter(|_| is_handshake(&exchange.request))
+        .ok_or(Fault::Garbled)?;
+    let mut response = Response::new(Body::empty());
+    *response.status_mut() = StatusCode::SWITCHING_PROTOCOLS;
+    ask_for_upgrade(response.headers_mut());
+    for name in [header::SEC_WEBSOCKET_ACCEPT, header::SEC_WEBSOCKET_PROTOCOL] {
+        response.headers_mut().extend(
+            answer
+                .headers()
+                .get(&name)
+                .map(|value| (name.clone(), value.clone())),
+        );
+    }
+
+    let upstream = hyper::upgrade::on(&mut answer);
+    let (masker, mut watch) = (Arc::new(exchange.masker(app)), Watch::new(exchange));
+    let (u, result) = (
+        exchange.gateway.0.u.clone(),
+        exchange.permit.result(Outcome::Failed),
+    );
+    tokio::spawn(async move {
+        let (Ok(browser), Ok(upstream)) = tokio::join!(browser, upstream) else {
+            return;
+        };
+        let limit = Some(masker.limit);
+        let config = WebSocketConfig::default()
+            .read_buffer_size(16 * 1024)
+            .max_message_size(limit)
+            .max_frame_size(limit);
+        let mut browser =
+            Socket::from_raw_socket(TokioIo::new(browser), Role::Server, Some(config)).await;
+        let mut upstream =
+            Socket::from_raw_socket(TokioIo::new(upstream), Role::Client, Some(config)).await;
+        let ending = async {
+            watch.check().await?;
+            tokio::select! {
+                fault = watch.over() => Err(fault),
+                ending = relay(&mut browser, &mut upstream, &masker) => ending,
+            }
+        };
+        let ending = ending.await;
+        let cut = || {
+            Some(CloseFrame {
+                code: CloseCode::Policy,
+                reason: "Closed by Understudy".into(),
+            })
+        };
+        let frame = ending.clone().unwrap_or_else(|_| cut());
+        let goodbyes = async { tokio::join!(browser.close(frame.clone()), upstream.close(frame)) };
+        // A peer that has stopped reading must not hold the connections open.
+        let _ = tokio::time::timeout(Duration::from_millis(250), goodbyes).await;
+        drop((browser, upstream));
+        if let Err(fault) = ending
+            && !matches!(fault, Fault::Ended)
+        {
+            exchange::record(&u, fault.describe(result)).await;
+        }
+    });
+    Ok(response)
+}
+
+/// Returns the closing frame of whichever side closed first.
+async fn relay(
+    browser: &mut Socket,
+    upstream: &mut Socket,
+    masker: &Arc<Masker>,
+) -> Result<Option<CloseFrame>, Fault> {
+    loop {
+        let (message, outward) = tokio::select! {
+            message = browser.next() => (message, false),
+            message = upstream.next() => (message, true),
+        };
+        let sent = match message {
+            // Each side's pings are answered here.
+            Some(Ok(Message::Ping(_) | Message::Pong(_) | Message::Frame(_))) => continue,
+            Some(Ok(Message::Close(frame))) => {
+                return Ok(frame.map(|it| CloseFrame {
+                    reason: "".into(),
+                    ..it
+                }));
+            }
+            Some(Ok(message)) if outward => browser.send(masked(message, masker)?).await,
+            Some(Ok(message)) if holds_mask(&message) => return Err(Fault::MaskSentBack),
+            Some(Ok(message)) => upstream.send(message).await,
+            Some(Err(_)) | None => return Ok(None),
+        };
+        if sent.is_err() {
+            return Ok(None);
+        }
+    }
+}
+
+fn holds_mask(message: &Message) -> bool {
+    mask::is_in(&message.clone().into_data())
+}
+
+fn masked(message: Message, masker: &Arc<Masker>) -> Result<Message, Fault> {
+    let is_text = message.is_text();
+    let raw = message.into_data();
+    if !is_text && str::from_utf8(&raw).is_err() {
+        // Masking would break the message's own framing, and a compressed value would go unseen.
+        let safe = masker.masks.is_empty() && masker.text(&raw) == &raw[..];
+        return if safe {
+            Ok(Message::binary(raw))
+        } else {
+            Err(Fault::Unmaskable("it is a binary message"))
+        };
+    }
+    let shown = masker.message(&raw)?;
+    Ok(if is_text {
+        Message::text(String::from_utf8_lossy(&shown).into_owned())
+    } else {
+        Message::binary(shown)
+    })
+}
