@@ -132,6 +132,10 @@ fn explain(file: &Path, text: &str, span: Option<Range<usize>>, message: &str) -
 
 /// Turns serde's messages into ones that say what to do.
 fn with_mend(message: &str) -> String {
+    // The parser takes a bare word that begins like `true` or `inf` for a misspelling of it.
+    if message.starts_with("invalid boolean") || message.starts_with("invalid float") {
+        return "this is not a value. Write a number, true, false, or text in quotes".to_owned();
+    }
     let mut quoted = message.split('`').skip(1).step_by(2);
     let Some(found) = quoted.next() else {
         return message.to_owned();

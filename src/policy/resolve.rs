@@ -204,11 +204,6 @@ impl Resolution {
         self.owners().any(|rule| rule.scope.is_none())
     }
 
-    /// Whether any owner limits the fields, so that the body must be read before deciding.
-    pub fn limits_fields(&self) -> bool {
-        self.owners().any(|rule| rule.fields.is_some())
-    }
-
     fn owners(&self) -> impl Iterator<Item = &Rule> {
         self.rules.iter().flatten()
     }

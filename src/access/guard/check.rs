@@ -87,14 +87,6 @@ impl Checked {
             self.count_request(u.policy.limits.requests_per_minute, tx.now)?;
         }
         let session = &self.view.session;
-        if attempt
-            .from_session
-            .as_ref()
-            .is_some_and(|id| *id != session.id)
-        {
-            return Err(Code::NotAllowed
-                .because("This page was left over from an earlier session. Close it."));
-        }
         let scopes = self.view.scopes(u.policy.named_app(&session.app)?);
         let rule = attempt.resolution.decide(&scopes, &session.customer)?;
         if attempt

@@ -27,8 +27,6 @@ pub struct Attempt {
     pub fields: Vec<String>,
     /// Who owns the object asked for, where the door can tell. Empty if nobody does.
     pub owner: Option<String>,
-    /// The session that the asking page belongs to, where the door can tell.
-    pub from_session: Option<String>,
 }
 
 /// A refusal, with what its page needs.
@@ -60,7 +58,6 @@ impl Attempt {
             objection: None,
             fields: Vec::new(),
             owner: None,
-            from_session: None,
         }
     }
 }

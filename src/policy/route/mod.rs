@@ -98,7 +98,7 @@ impl Segment {
         match self {
             Self::Literal(literal) => folded
                 .strip_prefix(&fold(literal))
-                .is_some_and(|rest| rest.is_empty() || rest.starts_with('.')),
+                .is_some_and(|rest| rest.is_empty() || rest.trim_start().starts_with('.')),
             // Rails reads 12-teapot as 12.
             Self::Int => folded
                 .trim_start_matches(['+', '-'])

@@ -1,3 +1,13 @@
-//! People, requests, sessions, limits, admin actions and the policy.
+//! Requests, sessions, limits, admin actions, the policy, and what every endpoint must refuse.
 
+mod actions;
+mod bad_input;
+mod console;
+mod endpoints;
+mod limits;
+mod matcher;
+mod model;
+mod policy_file;
 mod requests;
+mod routes;
+mod sessions;

@@ -3,7 +3,10 @@
 use std::ops::Deref;
 
 use tokio::sync::OnceCell;
-use understudy::people::{Password, Role, Staff, staff};
+use understudy::{
+    audit::Client,
+    people::{Duty, Password, Proof, Role, Staff, logins, staff},
+};
 use url::Url;
 
 use super::{Browser, Reply, TestApp};
@@ -71,6 +74,16 @@ impl TestApp {
 
     pub async fn auditor(&self) -> Person {
         self.with_role(Role::Auditor).await
+    }
+
+    /// A proof of role from a new login, for calling the rules without HTTP.
+    pub async fn proof<D: Duty>(&self, person: &Person) -> Proof<D> {
+        let mut tx = self.u.begin().await.unwrap();
+        let signed_in = logins::open(&mut tx, person.staff.clone(), &Client::default())
+            .await
+            .unwrap();
+        tx.commit().await.unwrap();
+        signed_in.prove().unwrap()
     }
 
     /// Requests, has approved if need be, starts and enters a session in the policy's first app.
