@@ -8,8 +8,8 @@ use crate::{
 };
 
 const MOST_FOUND: usize = 8;
-/// Bounds the work of a search, however many customers there are.
-const MOST_READ: i64 = 40;
+/// One customer can match by several terms. This bounds the work, however many customers there are.
+const TERMS_PER_FOUND: usize = 5;
 const LONGEST_TERM: usize = 64;
 
 /// The texts by whose beginnings this customer is found.
@@ -49,6 +49,10 @@ fn words(text: &str) -> String {
 }
 
 pub async fn search(db: Db<'_>, app: &str, typed: &str) -> Result<Vec<Listed>> {
+    search_many(db, app, typed, MOST_FOUND).await
+}
+
+pub async fn search_many(db: Db<'_>, app: &str, typed: &str, most: usize) -> Result<Vec<Listed>> {
     let beginning = cut(&words(typed), LONGEST_TERM);
     if beginning.is_empty() {
         return Ok(Vec::new());
@@ -62,11 +66,11 @@ pub async fn search(db: Db<'_>, app: &str, typed: &str) -> Result<Vec<Listed>> {
         .bind(app)
         .bind(&beginning)
         .bind(format!("{beginning}{}", char::MAX))
-        .bind(MOST_READ)
+        .bind(i64::try_from(most * TERMS_PER_FOUND).unwrap_or(i64::MAX))
         .all(db)
         .await?;
     let mut seen = std::collections::HashSet::new();
     found.retain(|listed| seen.insert(listed.customer.id.clone()));
-    found.truncate(MOST_FOUND);
+    found.truncate(most);
     Ok(found)
 }

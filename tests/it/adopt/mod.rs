@@ -1,1 +1,19 @@
 //! Customer files, route drafting and the drill.
+
+mod files;
+mod imports;
+mod upload;
+
+use understudy::people::Role;
+
+pub const ENDPOINTS: &[(&str, &[Role])] = &[
+    ("protect_customer", &[Role::Admin]),
+    ("import_customers", &[Role::Admin]),
+    ("cancel_import", &[Role::Admin]),
+];
+
+pub const PAGES: &[(&str, &[Role])] = &[
+    ("/customers", &[Role::Admin]),
+    ("/customers/import", &[Role::Admin]),
+    ("/customers/import/unknown", &[Role::Admin]),
+];
