@@ -87,7 +87,7 @@ fn one_short_name_in_a_legacy_encoding_is_read_rightly_or_asked_about_and_never_
         ),
         (
             SHIFT_JIS,
-            "山田|佐藤花子|髙橋 一郎|すずき|ﾔﾏﾀﾞ|林|株式会社ABC|能登 表",
+            "山田|佐藤花子|髙橋 一郎|すずき|ﾔﾏﾀﾞ|林|堀|関|株式会社ABC|能登 表",
         ),
         (WINDOWS_1250, "Łukasz Wałęsa|Jiří Dvořák"),
         (WINDOWS_1251, "Иван Петров|Анна"),

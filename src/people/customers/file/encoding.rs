@@ -136,8 +136,11 @@ fn looks_japanese(text: &str) -> bool {
     let half_width = |c: char| matches!(c, '\u{FF61}'..='\u{FF9F}');
     let runs = || text.split(|c: char| c.is_ascii()).filter(|r| !r.is_empty());
     let mixed = runs().filter(|run| run.contains(half_width) && !run.chars().all(half_width));
+    let mut pairs = text.chars().zip(text.chars().skip(1));
+    let inside_word = |a: char, b: char| a.is_ascii_alphabetic() && !b.is_ascii();
+    let stands_apart = !pairs.any(|(a, b)| inside_word(a, b) || inside_word(b, a));
     !text.contains(|c| matches!(c, '\u{FFFD}' | '\u{80}' | '\u{E000}'..='\u{F8FF}'))
-        && runs().any(|run| run.chars().count() > 1)
+        && (stands_apart || runs().any(|run| run.chars().count() > 1))
         && mixed.count() * 4 <= runs().count()
 }
 
