@@ -42,7 +42,7 @@ pub fn page(
         operation::pass(visit)?,
         Some(visit.uri.path()),
     );
-    let content = visit.html(|| frame(visit, title, &session.customer_name, body()));
+    let content = visit.html(|| frame(visit, title, body()));
     let html = format!(
         "<!doctype html><html lang=\"en\"><head><meta charset=\"utf-8\">{head}\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\
@@ -79,7 +79,7 @@ pub fn attachment(file: &Download) -> Response {
     (headers, file.content.clone()).into_response()
 }
 
-fn frame(visit: &Visit, title: &'static str, customer: &str, body: Vec<AnyView>) -> AnyView {
+fn frame(visit: &Visit, title: &'static str, body: Vec<AnyView>) -> AnyView {
     let link = |(path, label): (&'static str, &'static str)| {
         let current = visit.uri.path().starts_with(path).then_some("page");
         view! { <a href=path aria-current=current>{label}</a> }
@@ -88,7 +88,7 @@ fn frame(visit: &Visit, title: &'static str, customer: &str, body: Vec<AnyView>)
         <div class="app">
             <header class="side">
                 <p class="logo">"Larkspur"</p>
-                <p class="tagline">{format!("Sample app · {customer}")}</p>
+                <p class="tagline">"Sample app"</p>
                 <nav aria-label="Account">{SECTIONS.into_iter().map(link).collect_view()}</nav>
             </header>
             <main>

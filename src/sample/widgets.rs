@@ -51,25 +51,16 @@ pub fn facts(facts: Vec<(&'static str, AnyView)>) -> AnyView {
     view! { <dl>{facts.into_iter().map(fact).collect_view()}</dl> }.into_any()
 }
 
-/// A card that holds one table. On a narrow screen the table scrolls, by keyboard too.
-pub fn table(
-    title: &'static str,
-    heads: &'static [&'static str],
-    rows: Vec<Vec<AnyView>>,
-) -> AnyView {
-    let heads = heads
-        .iter()
-        .map(|&head| view! { <th scope="col">{head}</th> });
-    let row = |cells: Vec<AnyView>| {
-        view! { <tr>{cells.into_iter().map(|cell| view! { <td>{cell}</td> }).collect_view()}</tr> }
-    };
+/// A card that holds one table. On a narrow screen each cell gets a line, and shows its head.
+pub fn table(title: &'static str, heads: &'static [&'static str], rows: Vec<Vec<AnyView>>) -> AnyView {
+    let cell = |(cell, &head): (AnyView, &&'static str)| view! { <td data-head=head>{cell}</td> };
+    let row = |cells: Vec<AnyView>| view! { <tr>{cells.into_iter().zip(heads).map(cell).collect_view()}</tr> };
+    let heads = heads.iter().map(|&head| view! { <th scope="col">{head}</th> });
     let table = view! {
-        <div class="scroll" role="group" aria-label=title tabindex="0">
-            <table>
-                <thead><tr>{heads.collect_view()}</tr></thead>
-                <tbody>{rows.into_iter().map(row).collect_view()}</tbody>
-            </table>
-        </div>
+        <table>
+            <thead><tr>{heads.collect_view()}</tr></thead>
+            <tbody>{rows.into_iter().map(row).collect_view()}</tbody>
+        </table>
     };
     card(title, vec![table.into_any()])
 }

@@ -94,8 +94,8 @@ pub const INVOICE: Case = case(
     "They think they were charged twice; comparing the last two invoices.",
     &[
         call("billing"),
-        Step::Call("invoice", "id=ch_#_3"),
         Step::Call("invoice", "id=ch_#_2"),
+        Step::Call("invoice", "id=ch_#_1"),
     ],
 );
 pub const TEAM: Case = case(
@@ -114,7 +114,7 @@ pub const RECEIPT: Case = case(
     &["billing.view"],
     "billing",
     "Their accountant says a receipt shows the wrong amount.",
-    &[call("billing"), Step::Call("receipt", "id=ch_#_3")],
+    &[call("billing"), Step::Call("receipt", "id=ch_#_2")],
 );
 
 /// What most days are made of.

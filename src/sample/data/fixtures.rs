@@ -72,6 +72,14 @@ pub async fn populate(u: &Understudy, now: Moment) -> Result<()> {
     customers::import::save(u, APP, &owners).await
 }
 
+fn end_of_month_before(at: Moment) -> Moment {
+    at - Duration::days(at.utc().day().into())
+}
+
+fn month_end(at: Moment) -> Moment {
+    end_of_month_before(end_of_month_before(at) + Duration::days(32))
+}
+
 struct Account {
     index: usize,
     id: &'static str,
@@ -143,7 +151,7 @@ impl Account {
             format!("+1 202 555 01{:02}", self.index + 20),
             plan,
             cents,
-            self.now + Duration::days(6),
+            month_end(self.now),
             "4242424242424242",
             !self.is_email_only(),
             !self.is_email_only(),
@@ -159,7 +167,7 @@ impl Account {
     fn charges(&self) -> Vec<Vec<Value>> {
         let (plan, cents) = PLANS[self.index % PLANS.len()];
         let charge = |n: i64| {
-            let at = self.now - Duration::days(24 + 30 * (4 - n));
+            let at = (n..=4).fold(self.now, |later, _| end_of_month_before(later));
             let description = format!("{plan} plan, {}", at.utc().month());
             row![
                 self.object("ch", n),

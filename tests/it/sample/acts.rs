@@ -161,7 +161,7 @@ async fn an_export_needs_its_own_scope_and_is_short_and_capped() {
                 .starts_with("attachment")
         );
         sheet
-            .has("ch_1001_4,2029-12-22,\"Team plan, December\",$49.00")
+            .has("ch_1001_4,2029-12-31,\"Team plan, December\",$49.00")
             .lacks("ch_1002");
     }
     exporting.call("sample/export_charges", &[]).await.is(429);
