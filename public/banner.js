@@ -29,7 +29,8 @@
     over = true;
     // Emptied first, in case the app holds the navigation up or the server is away.
     document.documentElement?.replaceChildren();
-    location.replace(DOOR + "ended");
+    // An exit is already on its way to the ended page, and may have more to say there.
+    setTimeout(() => location.replace(DOOR + "ended"), exiting ? 5000 : 0);
     // The server clears storage too, but browsers heed that only on a secure origin.
     sessionStorage.clear();
     if (!tabCookie() || tabCookie() === cookieAtLoad) localStorage.clear();

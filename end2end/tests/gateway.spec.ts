@@ -155,3 +155,35 @@ test("the shop's address form keeps a masked phone number", async ({ servers, pe
   await expect(tab.getByText('"phone_number" holds a mask')).toBeVisible();
   await expectBanner(tab);
 });
+
+test("a page's socket and event stream are masked, and cut by the server", async ({
+  app,
+  console,
+}) => {
+  app.greetSockets("paid by 4242424242424242");
+  app.on("/app/events", (_, response) => {
+    response.writeHead(200, { "content-type": "text/event-stream" });
+    response.write("data: paid by 5555555555554444\n\n");
+  });
+  app.serve(
+    "/app/",
+    html(`<p id=socket></p><p id=events></p><script>
+    const live = new WebSocket("/live"), stream = new EventSource("/app/events");
+    live.onmessage = (it) => (socket.textContent = it.data);
+    live.onclose = () => (socket.textContent = "cut");
+    stream.onmessage = (it) => (events.textContent = it.data);
+    stream.onerror = () => (events.textContent = "cut");
+  </script>`),
+  );
+  const { id, url } = await startSession(console);
+  const tab = await console.context().newPage();
+  // The page must not learn of the end, or it would close both itself.
+  await tab.route("**/_understudy/status*", (route) => route.abort());
+  await tab.goto(url);
+  await expect(tab.locator("#socket, #events")).toHaveText([
+    "paid by ••••4242",
+    "paid by ••••4444",
+  ]);
+  await call(console, "end_session", { id });
+  await expect(tab.locator("#socket, #events")).toHaveText(["cut", "cut"]);
+});

@@ -45,7 +45,14 @@ pub fn is_navigation(headers: &HeaderMap) -> bool {
 
 /// Whether a refusal should be JSON rather than a page.
 pub(super) fn wants_json(headers: &HeaderMap) -> bool {
-    let asks = text(headers, "accept").is_some_and(|it| it.starts_with("application/json"));
+    const NEVER_A_PAGE: [&str; 4] = [
+        "application/json",
+        "image/",
+        "text/css",
+        "text/event-stream",
+    ];
+    let accept = text(headers, "accept").unwrap_or_default();
+    let asks = NEVER_A_PAGE.iter().any(|kind| accept.starts_with(kind));
     !wants_page(headers)
         || (asks && !is_navigation(headers))
         || headers.contains_key(header::UPGRADE)

@@ -245,7 +245,7 @@ impl Door {
                 Pass::Keep,
             ),
             // The cookies and storage may belong to a later session by now.
-            _ => page(None, over),
+            live => page(live.as_deref().ok(), over),
         }
     }
 

@@ -161,7 +161,11 @@ pub(super) fn ended(
         detail: Vec::new(),
         links: vec![("Back to the console".into(), policy.console_link("/"))],
     };
-    if let Some(view) = view {
+    if let Some(live) = view.filter(|view| view.session.end_cause.is_none()) {
+        notice
+            .links
+            .push(("Go to the session that is running".into(), live.home(app)));
+    } else if let Some(view) = view {
         notice.detail.push(format!(
             "Going on with ticket {} takes a new request.",
             view.session.ticket

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::{
     body::Body,
-    http::{HeaderMap, HeaderValue, Method, Request, StatusCode, header, request::Parts},
+    http::{HeaderMap, HeaderValue, Request, StatusCode, header, request::Parts},
     response::Response,
 };
 use hyper::body::Incoming;
@@ -34,10 +34,9 @@ pub struct Exchange {
     pub permit: Permit,
     pub admitted: Instant,
     pub client: Client,
-    /// As the browser sent it.
+    /// As the browser sent it, but with the method that the policy matched.
     pub request: Parts,
-    /// The method, path and query that the policy matched, which are what the app gets.
-    pub method: Method,
+    /// The path and query that the policy matched, which are what the app gets.
     pub address: String,
     pub pass: String,
     pub tab: String,
@@ -176,7 +175,7 @@ impl Exchange {
         }
         set("accept-encoding", "identity");
 
-        if sent.length > 0 || !self.method.is_safe() {
+        if sent.length > 0 || !self.request.method.is_safe() {
             headers.insert(header::CONTENT_LENGTH, sent.length.into());
         }
         headers.extend(sent.content_type.map(|kind| (header::CONTENT_TYPE, kind)));
@@ -208,7 +207,7 @@ impl Exchange {
         *request.uri_mut() = format!("{}{}", backend.upstream.origin, self.address)
             .try_into()
             .map_err(|_| Fault::Unreachable)?;
-        (*request.method_mut(), *request.headers_mut()) = (self.method.clone(), headers);
+        (*request.method_mut(), *request.headers_mut()) = (self.request.method.clone(), headers);
         Ok(request)
     }
 

@@ -25,6 +25,7 @@ const CLAIMS: [&str; 47] = [
     "authenticated",
     "authentication",
     "authorization",
+    "behalf",
     "cert",
     "cookie",
     "cookie2",
@@ -36,7 +37,6 @@ const CLAIMS: [&str; 47] = [
     "host",
     "https",
     "identity",
-    "impersonate",
     "ip",
     "jwt",
     "login",
@@ -69,10 +69,10 @@ const CLAIMS: [&str; 47] = [
 ];
 
 /// Families that proxies and servers set for each other, and single names that no word gives away.
-const CLAIM_PREFIXES: [&str; 29] = [
+const CLAIM_PREFIXES: [&str; 32] = [
+    "base-url",
     "cf-",
     "cloudfront-",
-    "destination",
     "fastly-",
     "fly-",
     "oidc-",
@@ -81,8 +81,11 @@ const CLAIM_PREFIXES: [&str; 29] = [
     "script-name",
     "shib-",
     "tailscale-",
+    "uri",
+    "url",
     "x-accel-",
     "x-access-token",
+    "x-act-as",
     "x-amzn-",
     "x-api-key",
     "x-appengine-",
@@ -200,9 +203,17 @@ fn is_claim(name: &str) -> bool {
         .all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
         || name.split('-').any(|word| CLAIMS.contains(&word))
         || CLAIM_PREFIXES.iter().any(|prefix| name.starts_with(prefix))
-        || ["forwarded", "override", "remoteuser", "clientip", "webauth"]
-            .iter()
-            .any(|it| name.contains(it))
+        || [
+            "forwarded",
+            "impersona",
+            "destination",
+            "override",
+            "remoteuser",
+            "clientip",
+            "webauth",
+        ]
+        .iter()
+        .any(|it| name.contains(it))
 }
 
 fn same_but_for_punctuation(one: &HeaderName, other: &HeaderName) -> bool {

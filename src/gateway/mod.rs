@@ -39,7 +39,7 @@ use self::{
 };
 use crate::{
     Code, Error, Result, Understudy,
-    access::guard::{Attempt, Denied, Guard},
+    access::guard::{Attempt, Guard},
     audit::Client,
     banner::{Door, browser, cookies, paths, tab},
     policy::{App, Effect, Resolution, gateway::Identity},
@@ -133,7 +133,7 @@ impl Gateway {
         &self,
         app: &App,
         client: &Client,
-        request: Parts,
+        mut request: Parts,
         body: Body,
     ) -> Result<(Exchange, Sent), Response> {
         let Shared {
@@ -142,14 +142,8 @@ impl Gateway {
             backends,
             ..
         } = &*self.0;
-        let refuse = |denied: Denied| door.refuse(app, &request, &denied);
-        let unknown = || {
-            refuse(
-                Code::NotFound
-                    .because("This app is not behind the gateway.")
-                    .into(),
-            )
-        };
+
+        let unknown = || StatusCode::NOT_FOUND.into_response();
         let backend = backends.get(&app.id).ok_or_else(unknown)?.clone();
         let pass = cookies::pass(app, &request.headers)
             .unwrap_or_default()
@@ -158,8 +152,7 @@ impl Gateway {
         let address = request.uri.path_and_query().map_or("", |it| it.as_str());
         let claim = tab::Claim::read(address, &request.headers);
 
-        let mut method = request.method.clone();
-        let resolution = match method.as_str() {
+        let resolution = match request.method.as_str() {
             _ if socket::is_handshake(&request) => app.resolve("WS", &claim.address),
             // The policy's word for a WebSocket is not an HTTP method.
             "WS" => app.resolve("WS?", &claim.address),
@@ -171,15 +164,15 @@ impl Gateway {
             .or_else(|| objection(app, &request, &attempt.resolution));
 
         // A body is read only where it could change the answer: `_method` can name another route.
-        let undecided = attempt.resolution.rules.is_ok() || method == Method::POST;
+        let undecided = attempt.resolution.rules.is_ok() || request.method == Method::POST;
         let mut sent = Sent::default();
         if !body.is_end_stream() && undecided && attempt.resolution.forbidden.is_none() {
             match self.read(app, &pass, &claim, &request, body).await {
                 Ok((read, meant)) => {
-                    if meant != method {
+                    if meant != request.method {
                         attempt.resolution = app.resolve(meant.as_str(), &claim.address);
                     }
-                    (sent, method) = (read, meant);
+                    (sent, request.method) = (read, meant);
                 }
                 Err(refusal) => {
                     attempt.objection = attempt.objection.or(Some(refusal));
@@ -195,7 +188,10 @@ impl Gateway {
         sent.fields.narrow(&mut attempt.resolution);
         attempt.fields = sent.fields.names();
 
-        let permit = guard.admit(attempt).await.map_err(refuse)?;
+        let permit = guard
+            .admit(attempt)
+            .await
+            .map_err(|denied| door.refuse(app, &request, &denied))?;
         let (gateway, client, address) = (self.clone(), client.clone(), claim.address);
         let admitted = tokio::time::Instant::now();
         Ok((
@@ -206,7 +202,6 @@ impl Gateway {
                 admitted,
                 client,
                 request,
-                method,
                 address,
                 pass,
                 tab,

@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
@@ -30,7 +31,7 @@ area = "notes"
 access = "view"
 reveal = ["phone number"]
 home = "/app/"
-routes = ["GET /app/{*rest}?*", "POST /app/{*rest}"]
+routes = ["GET /app/{*rest}?*", "POST /app/{*rest}", "WS /live"]
 
 [apps.notes.scopes."notes.edit"]
 title = "Correct a note"
@@ -61,6 +62,21 @@ export class App {
   async start(): Promise<number> {
     await once(this.server.listen(0, "127.0.0.1"), "listening");
     return (this.server.address() as AddressInfo).port;
+  }
+
+  /** Accepts every WebSocket, and sends it this one short message. */
+  greetSockets(text: string): void {
+    this.server.on("upgrade", (request, socket) => {
+      const key = `${request.headers["sec-websocket-key"] ?? ""}258EAFA5-E914-47DA-95CA-C5AB0DC85B11`;
+      const accept = createHash("sha1").update(key).digest("base64");
+      socket
+        .on("error", () => socket.destroy())
+        .on("end", () => socket.destroy())
+        .resume();
+      socket.write("HTTP/1.1 101 OK\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n");
+      socket.write(`Sec-WebSocket-Accept: ${accept}\r\n\r\n`);
+      socket.write(Buffer.from([0x81, text.length, ...Buffer.from(text)]));
+    });
   }
 
   stop(): void {

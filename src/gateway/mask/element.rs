@@ -14,7 +14,8 @@ use super::{
 use crate::{banner::tab, gateway::fault::Fault};
 
 /// Attributes that give an element its shape. Inside a masked element, all others are hidden.
-const SHAPE: [&str; 22] = [
+const SHAPE: [&str; 25] = [
+    "action",
     "aria-describedby",
     "aria-hidden",
     "aria-invalid",
@@ -25,11 +26,13 @@ const SHAPE: [&str; 22] = [
     "colspan",
     "dir",
     "disabled",
+    "enctype",
     "for",
     "form",
     "hidden",
     "id",
     "lang",
+    "method",
     "name",
     "readonly",
     "required",

@@ -51,6 +51,7 @@ pub(super) struct Page {
     pub inside: Option<usize>,
     /// What the next text is, if the element before it says so.
     pub content: Content,
+    ending: bool,
     run: Run,
     out: Vec<u8>,
 }
@@ -78,6 +79,7 @@ impl Html {
             matched: None,
             inside: None,
             content: Content::Text,
+            ending: false,
             run: Run::default(),
             out: Vec::new(),
         };
@@ -112,7 +114,11 @@ impl Html {
             .map_or_else(|| rewriter(&self.page), Ok)?;
         rewriter.write(chunk).map_err(fault)?;
         if last {
-            rewriter.end().map_err(fault)?;
+            // All the markup that is left is a tag that never ends. No handler sees it, nor would a browser.
+            self.page.lock().ending = true;
+            let ended = rewriter.end();
+            self.page.lock().ending = false;
+            ended.map_err(fault)?;
         } else {
             self.rewriter = Some(rewriter);
         }
@@ -220,9 +226,12 @@ fn rewriter(shared: &Shared) -> Result<Rewriter, Fault> {
 
 impl Page {
     fn markup(&mut self, markup: &[u8]) {
+        if self.ending || markup.is_empty() {
+            return;
+        }
         if self.run.text.is_empty() {
             self.out.extend_from_slice(markup);
-        } else if !markup.is_empty() {
+        } else {
             self.run.push_markup(markup);
         }
     }

@@ -28,12 +28,26 @@ impl Filter for Text {
         self.run.text.extend_from_slice(&chunk);
         if last || self.run.is_long() {
             self.run.release(&self.masker, &[], last, &mut out);
+        } else if !self.masker.has_patterns() && ends_a_line(&self.run.text) {
+            // A pattern could span lines. Without any, a slow log need not wait for more.
+            self.run.release(&self.masker, &[], true, &mut out);
         }
         if self.run.held() > self.masker.limit {
             return Err(Fault::Unmaskable("a masked value in it does not end"));
         }
         Ok(out.into())
     }
+}
+
+/// Whether the text ends with a line that no card number could be continuing from.
+fn ends_a_line(text: &[u8]) -> bool {
+    text.ends_with(b"\n")
+        && !text
+            .trim_ascii_end()
+            .iter()
+            .rev()
+            .take(4)
+            .all(u8::is_ascii_digit)
 }
 
 /// A stream in which each record stands alone, and is sent on as soon as it is complete.

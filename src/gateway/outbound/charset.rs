@@ -11,7 +11,14 @@ use regex::bytes::Regex;
 use crate::gateway::{fault::Fault, filter::Filter, mask::built_in};
 
 /// How much of a page a browser searches for a declared charset.
-pub const PRESCAN: usize = 1024;
+const PRESCAN: usize = 1024;
+
+/// Whether a page that begins like this may yet declare its charset.
+pub fn may_still_be_declared(start: &[u8]) -> bool {
+    static BODY: LazyLock<Regex> =
+        LazyLock::new(|| built_in(r"(?i-u)<(?:/head|body|div|h1|main|p)[\s>]"));
+    start.len() < PRESCAN && !BODY.is_match(start)
+}
 
 /// The charset that a browser would choose for a body which begins with `start`.
 pub fn choose(label: Option<&str>, start: &[u8], markup: bool) -> Result<&'static Encoding, Fault> {

@@ -9,7 +9,7 @@ use axum::{
 };
 use encoding_rs::{Encoding, UTF_8};
 
-use super::{Kind, Loosener, Outbound};
+use super::{Kind, Outbound, csp::Loosener};
 use crate::{banner::browser, gateway::fault::Fault};
 
 impl Outbound<'_> {

@@ -227,8 +227,8 @@ async fn a_page_keeps_its_charset() {
 #[tokio::test]
 async fn a_streamed_page_arrives_before_its_end() {
     let rig = Rig::start("view", "").await;
-    let answer = Answer::new("text/html; charset=utf-8", "<!doctype html><title>Slow</ti")
-        .then("tle><p>first</p>");
+    let answer =
+        Answer::new("text/html", "<!doctype html><title>Slow</ti").then("tle><p>first</p>");
     let mut body = rig.stream(answer.hanging()).await;
     assert!(read_until(&mut body, "<p>first</p>").await.contains(BANNER));
 }

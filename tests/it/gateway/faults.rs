@@ -81,3 +81,19 @@ async fn a_client_that_stalls_in_its_body_is_refused() {
         .await
         .has("too slowly");
 }
+
+#[tokio::test]
+async fn without_the_database_nothing_passes_and_exit_still_gets_the_agent_out() {
+    let rig = Rig::start("view", "").await;
+    rig.app.u.store.close().await;
+    rig.session.get("/app/").await.is(503).has("Exit session");
+    assert_eq!(rig.upstream.count(), 0);
+
+    let exit = rig.session.exit().await;
+    assert!(rig.session.cookies.lock().unwrap().is_empty());
+    rig.session
+        .get(exit.is(303).header("location"))
+        .await
+        .is(200)
+        .has("You are out");
+}

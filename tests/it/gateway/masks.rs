@@ -172,6 +172,23 @@ async fn a_value_that_a_selector_finds_is_hidden_earlier_in_the_page_too() {
 }
 
 #[tokio::test]
+async fn a_tag_that_never_ends_is_not_sent() {
+    let rig = Rig::start("view", MASKS).await;
+    let cut_short = Answer::new("text/html", "<p>text<input name=phone value='2079460001");
+    assert_eq!(rig.fetch(cut_short).await.text, "<p>text");
+}
+
+#[tokio::test]
+async fn a_slow_log_is_sent_on_line_by_line() {
+    let rig = Rig::start("view", "").await;
+    let log = Answer::new("text/plain", "card 4242 4242\n").then("4242 4242 paid\n");
+    assert_eq!(
+        read_until(&mut rig.stream(log.hanging()).await, "paid").await,
+        "card ••••4242 paid\n"
+    );
+}
+
+#[tokio::test]
 async fn long_text_streams_with_no_value_lost_at_a_cut() {
     let rig = Rig::start(
         "view",
