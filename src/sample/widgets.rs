@@ -52,10 +52,16 @@ pub fn facts(facts: Vec<(&'static str, AnyView)>) -> AnyView {
 }
 
 /// A card that holds one table. On a narrow screen each cell gets a line, and shows its head.
-pub fn table(title: &'static str, heads: &'static [&'static str], rows: Vec<Vec<AnyView>>) -> AnyView {
+pub fn table(
+    title: &'static str,
+    heads: &'static [&'static str],
+    rows: Vec<Vec<AnyView>>,
+) -> AnyView {
     let cell = |(cell, &head): (AnyView, &&'static str)| view! { <td data-head=head>{cell}</td> };
     let row = |cells: Vec<AnyView>| view! { <tr>{cells.into_iter().zip(heads).map(cell).collect_view()}</tr> };
-    let heads = heads.iter().map(|&head| view! { <th scope="col">{head}</th> });
+    let heads = heads
+        .iter()
+        .map(|&head| view! { <th scope="col">{head}</th> });
     let table = view! {
         <table>
             <thead><tr>{heads.collect_view()}</tr></thead>

@@ -1,4 +1,4 @@
-//! Three weeks of a support team's work, played in order with the clock set back.
+//! Six weeks of a support team's work, played in order with the clock set back.
 
 use time::{Duration, Time, Weekday};
 
@@ -8,7 +8,9 @@ use super::{
 };
 use crate::{Result, Understudy, clock::Moment, sample, server};
 
-const WORKING_DAYS: usize = 15;
+const WORKING_DAYS: usize = 30;
+/// From this day on, sessions and alerts are left for the reader to review.
+const UNREVIEWED: usize = 22;
 
 enum Work {
     Request(Case),
@@ -34,6 +36,10 @@ pub async fn play(u: &Understudy) -> Result<()> {
                 Work::Request(case) => stage.request(agent, customer, case).await?,
                 Work::Action(errand) => stage.action(agent, customer, errand).await?,
             }
+        }
+        if day % 5 == 1 && day < UNREVIEWED {
+            stage.wait_until(midnight + Duration::hours(17)).await?;
+            stage.weekly_review().await?;
         }
     }
     // So that the supervisor's queue is not empty at first sight.
@@ -75,45 +81,47 @@ fn unusual(day: usize) -> Vec<Scene> {
     use Work::{Action, Request};
     use script::*;
     match day {
-        1 => vec![(11, ANA, 2, Request(RETRY))],
-        2 => vec![(12, BEN, 3, Request(FILES)), (15, CHLOE, 5, Request(MOVE))],
-        3 => vec![(16, ANA, 6, Request(INVOICE.ending(Fate::Waits)))],
-        4 => vec![
+        3 => vec![(12, BEN, 3, Request(FILES)), (15, CHLOE, 5, Request(MOVE))],
+        5 => vec![(16, ANA, 6, Request(INVOICE.ending(Fate::Waits)))],
+        8 => vec![
             (11, BEN, 7, Request(RECEIPT)),
             (11, BEN, 7, Action(RECEIPTS_ON)),
         ],
-        5 => vec![
+        10 => vec![
             (13, ANA, 8, Request(TAX_ID)),
             (15, CHLOE, 9, Request(SYNC.ending(Fate::RunsOut))),
         ],
-        6 => vec![
+        12 => vec![
             (11, ANA, 10, Action(NEW_OWNER)),
             (15, BEN, 1, Request(CANCEL.ending(Fate::Withdrawn))),
         ],
-        7 => vec![
-            (12, CHLOE, 11, Request(RETRY)),
-            (16, BEN, 12, Request(CANCEL)),
-        ],
-        8 => vec![(11, ANA, 13, Request(TAKEOVER))],
-        9 => vec![(
+        14 => vec![(16, BEN, 12, Request(CANCEL))],
+        16 => vec![(11, ANA, 13, Request(TAKEOVER))],
+        18 => vec![(
             15,
             CHLOE,
             4,
             Request(WANDERS.ending(Fate::EndedBySupervisor)),
         )],
-        10 => vec![
+        20 => vec![
+            (12, CHLOE, 11, Request(SYNC.answering(Some(false)))),
+            (13, CHLOE, 11, Request(RETRY)),
+        ],
+        23 => vec![
+            (11, BEN, 2, Request(INVOICE)),
             (11, BEN, 2, Request(STATEMENT)),
             (15, ANA, 14, Request(MOVE)),
         ],
-        11 => vec![
-            (12, BEN, 9, Request(HURRIED)),
+        25 => vec![
+            (12, BEN, 9, Request(HURRIED.answering(Some(false)))),
             (13, BEN, 9, Action(LOST_PHONE)),
         ],
-        // Someone goes through many accounts in one sitting, late at night.
-        13 => (1..=9)
-            .map(|n| (22, CHLOE, n, Request(if n % 4 == 0 { PHONE } else { TEAM })))
+        // Someone goes through many accounts in one sitting, late at night and from somewhere new.
+        27 => (1..=9)
+            .map(|n| (n, if n % 4 == 0 { PHONE } else { TEAM }))
+            .map(|(n, case)| (22, CHLOE, n, Request(case.ending(Fate::LeavesAtOnce))))
             .collect(),
-        14 => vec![(11, ANA, 5, Request(RETRY))],
+        29 => vec![(11, ANA, 2, Request(RETRY))],
         _ => Vec::new(),
     }
 }

@@ -1,5 +1,6 @@
 //! `understudy demo`: the sample app with sample staff and history, for one machine only.
 
+mod cases;
 mod history;
 mod script;
 mod stage;

@@ -41,6 +41,7 @@ const fn call(function: &'static str) -> Step {
 #[derive(Clone, Copy)]
 pub enum Fate {
     Exits,
+    LeavesAtOnce,
     RunsOut,
     EndedBySupervisor,
     Denied(&'static str),
@@ -58,6 +59,8 @@ pub struct Case {
     pub fate: Fate,
     /// Why the customer is not told at once.
     pub silence: Option<&'static str>,
+    /// What the agent says afterwards, if anything, to whether it solved the ticket.
+    pub solved: Option<bool>,
 }
 
 const fn case(
@@ -73,10 +76,15 @@ const fn case(
         steps,
         fate: Fate::Exits,
         silence: None,
+        solved: Some(true),
     }
 }
 
 impl Case {
+    pub const fn answering(self, solved: Option<bool>) -> Self {
+        Self { solved, ..self }
+    }
+
     pub const fn ending(self, fate: Fate) -> Self {
         Self { fate, ..self }
     }
@@ -118,7 +126,15 @@ pub const RECEIPT: Case = case(
 );
 
 /// What most days are made of.
-pub const ROUTINE: [Case; 7] = [SYNC, INVOICE, TIME_ZONE, SYNC, TEAM, RECEIPT, TIME_ZONE];
+pub const ROUTINE: [Case; 7] = [
+    SYNC,
+    INVOICE,
+    TIME_ZONE.answering(None),
+    SYNC.answering(Some(false)),
+    TEAM,
+    RECEIPT,
+    TIME_ZONE,
+];
 
 pub const RETRY: Case = case(
     &["integrations.view", "integrations.retry"],

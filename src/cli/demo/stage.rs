@@ -1,34 +1,28 @@
-//! Plays one case through the same functions and doors that people use, moving the clock as it goes.
+//! What the demo's history is played on: the staff, the clock, and the weekly review.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::IpAddr;
 
-use axum::{
-    body::Body,
-    http::{Request, header},
-    response::Response,
-};
 use time::Duration;
 
-use super::script::{Case, Errand, Fate, SECURITY, STAFF, SUPERVISOR, Step, Who};
+use super::script::{AUDITOR, STAFF, Who};
 use crate::{
-    Error, Result, Understudy,
-    access::{Decision, actions, requests, sessions},
+    Result, Understudy,
     audit::Client,
-    banner::paths,
     clock::Moment,
     console::screens::sign_in::DEMO_PASSWORD,
-    people::{Agent, Password, Proof, SignedIn, logins, staff},
-    sample::{self, ACCOUNTS},
+    oversight::{
+        alerts,
+        reviews::{self, Verdict},
+    },
+    people::{Password, SignedIn, logins, staff},
     server::{self, Doors},
 };
 
-/// From the range that is reserved for examples.
-const OFFICE: IpAddr = IpAddr::V4(Ipv4Addr::new(192, 0, 2, 10));
-const BROWSER: &str = "Mozilla/5.0 (demo history)";
-
 pub struct Stage {
-    u: Understudy,
-    doors: Doors,
+    pub u: Understudy,
+    pub doors: Doors,
+    /// Sessions and break-glass since the last review, each with what the auditor will object to.
+    pub to_review: Vec<(String, Option<&'static str>)>,
     ticket: u32,
     /// Who and which customer the latest ticket was for.
     on_ticket: (&'static str, usize),
@@ -45,7 +39,8 @@ impl Stage {
         Ok(Self {
             u: u.clone(),
             doors: Doors::new(u)?,
-            ticket: 18_000,
+            to_review: Vec::new(),
+            ticket: 17_600,
             on_ticket: ("", 0),
             beat: 0,
         })
@@ -66,19 +61,28 @@ impl Stage {
     }
 
     /// Lets from `seconds` to twice that go by.
-    fn pause(&mut self, seconds: i64) {
+    pub fn pause(&mut self, seconds: i64) {
         self.beat += 37;
         self.u
             .clock
             .advance(Duration::seconds(seconds + self.beat % seconds));
     }
 
+    /// The address and browser in use: the office's by day. Both addresses are reserved for examples.
+    pub fn place(&self) -> (IpAddr, &'static str) {
+        match self.u.now().utc().hour() {
+            22.. => ([203, 0, 113, 7].into(), "Sample browser (home laptop)"),
+            _ => ([192, 0, 2, 10].into(), "Sample browser (office)"),
+        }
+    }
+
     /// Skips the password, whose hashing would make the demo slow to start.
-    async fn sign_in(&self, who: Who) -> Result<SignedIn> {
+    pub async fn sign_in(&self, who: Who) -> Result<SignedIn> {
         let staff = staff::by_email(self.u.db(), who.email).await?;
+        let (ip, browser) = self.place();
         let client = Client {
-            ip: Some(OFFICE),
-            user_agent: Some(BROWSER.into()),
+            ip: Some(ip),
+            user_agent: Some(browser.into()),
         };
         let mut tx = self.u.begin().await?;
         let signed_in = logins::open(&mut tx, staff, &client).await?;
@@ -86,154 +90,31 @@ impl Stage {
     }
 
     /// An agent who stays with one customer stays on one ticket.
-    fn ticket(&mut self, agent: Who, customer: usize) -> String {
+    pub fn ticket(&mut self, agent: Who, customer: usize) -> String {
         if self.on_ticket != (agent.email, customer) {
             (self.ticket, self.on_ticket) = (self.ticket + 7, (agent.email, customer));
         }
         self.ticket.to_string()
     }
 
-    pub async fn request(&mut self, who: Who, customer: usize, case: Case) -> Result<()> {
-        let (u, agent) = (&self.u.clone(), self.sign_in(who).await?.prove::<Agent>()?);
-        let asked = requests::Asked {
-            app: sample::APP.into(),
-            customer: ACCOUNTS[customer].0.into(),
-            scopes: case.scopes.iter().map(ToString::to_string).collect(),
-            minutes: None,
-            ticket: self.ticket(who, customer),
-            category: case.category.into(),
-            reason: case.reason.into(),
-            silence_reason: case.silence.map(String::from),
-        };
-        let request = requests::ask(u, &agent, &asked).await?;
-        let decision = match case.fate {
-            Fate::Waits => return Ok(()),
-            Fate::Withdrawn => {
-                self.pause(120);
-                return requests::withdraw(u, &agent, &request.id).await.map(drop);
-            }
-            Fate::Denied(note) => (Decision::Deny, Some(note.to_owned())),
-            _ => (Decision::Approve, None),
-        };
-        if request.needs_approval {
-            self.pause(110);
-            let supervisor = self.sign_in(SUPERVISOR).await?.prove()?;
-            requests::decide(u, &supervisor, &request.id, decision, None).await?;
+    /// The auditor goes through what is new, and closes the alerts.
+    pub async fn weekly_review(&mut self) -> Result<()> {
+        let (u, auditor) = (&self.u.clone(), self.sign_in(AUDITOR).await?.prove()?);
+        for (id, concern) in std::mem::take(&mut self.to_review) {
+            self.pause(20);
+            let verdict = concern.map_or(Verdict::Fine, |_| Verdict::Flagged);
+            reviews::record(u, &auditor, &id, verdict, concern.unwrap_or_default()).await?;
         }
-        match case.fate {
-            Fate::Denied(_) => Ok(()),
-            _ => self.session(&agent, &request.id, case).await,
-        }
-    }
-
-    async fn session(&mut self, agent: &Proof<Agent>, request: &str, case: Case) -> Result<()> {
-        self.pause(4);
-        let sessions::Started { session, url } = sessions::start(&self.u, agent, request).await?;
-        let entered = self.send("GET", &url, "", String::new()).await?;
-        let set = entered.headers().get_all(header::SET_COOKIE).iter();
-        let pairs: Vec<&str> = set
-            .filter_map(|line| line.to_str().ok()?.split(';').next())
-            .collect();
-        let (cookies, app) = (
-            pairs.join("; "),
-            self.u.policy.named_app(sample::APP)?.link(""),
-        );
-        for step in case.steps {
-            self.pause(18);
-            let (path, form) = match step {
-                Step::Call(function, form) => (
-                    format!("/api/sample/{function}"),
-                    numbered(form, &session.customer),
-                ),
-                Step::Reveal(mask, reason) => {
-                    let form = serde_urlencoded::to_string([("mask", mask), ("reason", reason)]);
-                    (paths::REVEAL.to_owned(), form.map_err(Error::fault)?)
-                }
-            };
-            self.send("POST", &format!("{app}{path}"), &cookies, form)
-                .await?;
-        }
-        self.pause(70);
-        match case.fate {
-            Fate::RunsOut => self.u.clock.set(session.deadline),
-            Fate::EndedBySupervisor => {
-                sessions::end_by_staff(&self.u, &self.sign_in(SUPERVISOR).await?, &session.id)
-                    .await?;
-            }
-            _ => drop(
-                self.send(
-                    "POST",
-                    &format!("{app}{}", paths::EXIT),
-                    &cookies,
-                    String::new(),
-                )
-                .await?,
-            ),
+        for alert in alerts::list(u, &auditor, true, None).await? {
+            self.pause(60);
+            alerts::close(
+                u,
+                &auditor,
+                &alert.id,
+                "Checked against the ticket: the customer asked for it.",
+            )
+            .await?;
         }
         Ok(())
     }
-
-    /// A refusal is part of the story. Only a fault is an error.
-    async fn send(&self, method: &str, url: &str, cookies: &str, form: String) -> Result<Response> {
-        let request = Request::builder()
-            .method(method)
-            .uri(url)
-            .header(header::ACCEPT, "application/json")
-            .header(header::CONTENT_TYPE, "application/x-www-form-urlencoded")
-            .header(header::COOKIE, cookies)
-            .header(header::USER_AGENT, BROWSER);
-        let response = self
-            .doors
-            .handle(
-                OFFICE,
-                request.body(Body::from(form)).map_err(Error::fault)?,
-            )
-            .await;
-        match response.status() {
-            status if status.is_server_error() => {
-                Err(Error::fault(format!("the demo's history met a {status}")))
-            }
-            _ => Ok(response),
-        }
-    }
-
-    pub async fn action(
-        &mut self,
-        who: Who,
-        customer: usize,
-        Errand(action, input, reason): Errand,
-    ) -> Result<()> {
-        let (u, agent) = (&self.u.clone(), self.sign_in(who).await?.prove::<Agent>()?);
-        let id = ACCOUNTS[customer].0;
-        let asked = actions::Asked {
-            app: sample::APP.into(),
-            customer: id.into(),
-            action: action.into(),
-            inputs: input
-                .iter()
-                .map(|(name, value)| (name.to_string(), numbered(value, id)))
-                .collect(),
-            ticket: self.ticket(who, customer),
-            reason: reason.into(),
-            password: DEMO_PASSWORD.into(),
-        };
-        let action = actions::ask(u, &agent, &asked).await?;
-        if action.break_glass {
-            self.pause(200);
-            let security = self.sign_in(SECURITY).await?.prove()?;
-            let decision = (
-                Decision::Approve,
-                Some("I have seen the proof in the ticket.".to_owned()),
-            );
-            actions::decide(u, &security, &action.id, decision, DEMO_PASSWORD).await?;
-            self.pause(20);
-        }
-        let permit = actions::begin(u, &agent, &action.id).await?;
-        let finish = sample::perform(u, &permit).await;
-        permit.finish(u, &finish).await.map(drop)
-    }
-}
-
-fn numbered(text: &str, customer: &str) -> String {
-    text.replace('#', customer.trim_start_matches("cus_"))
 }

@@ -93,7 +93,7 @@ async fn the_demo_starts_with_staff_and_a_history_that_verifies() {
     for (role, page) in [
         ("agent", "/requests"),
         ("security", "/stop"),
-        ("auditor", "/policy"),
+        ("auditor", "/reviews"),
         ("admin", "/staff"),
     ] {
         demo.sign_in(role).await.get(page).await.is(200);
@@ -134,12 +134,31 @@ async fn the_demo_starts_with_staff_and_a_history_that_verifies() {
         r#""changed":["receipt_download"]"#,
         r#""changed":["recovery_codes"]"#,
         r#""changed":["owner"]"#,
+        r#""verdict":"flagged""#,
+        r#""kind":"alert.closed""#,
     ] {
         assert!(
             events.iter().any(|(_, body)| body.contains(wanted)),
             "no event with {wanted}"
         );
     }
+    let open: Vec<(String,)> =
+        sql("SELECT DISTINCT rule FROM alerts WHERE NOT closed ORDER BY rule")
+            .all(u.db())
+            .await
+            .unwrap();
+    let open: Vec<String> = open.into_iter().map(|(rule,)| rule).collect();
+    assert_eq!(
+        open,
+        [
+            "break_glass",
+            "forbidden_attempts",
+            "many_customers",
+            "new_network",
+            "off_hours",
+            "wider_scope"
+        ]
+    );
     let sessions = async || {
         sql("SELECT COUNT(*) FROM sessions")
             .value::<i64>(u.db())
