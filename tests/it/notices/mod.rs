@@ -4,7 +4,7 @@ mod approvers;
 mod customer_page;
 mod delivery;
 mod holds;
-mod peers;
+pub mod peers;
 mod policy;
 mod stream;
 
@@ -116,7 +116,7 @@ async fn outbox(app: &TestApp) -> Vec<String> {
 }
 
 /// Another instance on the same database and keys.
-async fn second_instance(app: &TestApp) -> Understudy {
+pub async fn second_instance(app: &TestApp) -> Understudy {
     let text = std::fs::read_to_string(app.config()).unwrap();
     let mut policy = Policy::parse(&text, &app.config(), false).unwrap();
     policy.server.database = app.database.url.clone();
