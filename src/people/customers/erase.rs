@@ -1,0 +1,35 @@
+//! Erasing a customer. Events name people by id, so the log is left as it is and still verifies.
+
+use crate::{Code, Result, Understudy, audit::Event, store::sql};
+
+pub const ERASED: &str = "customer.erased";
+
+/// The row stays, without name or email, so that a later import cannot bring the customer back.
+pub async fn erase(u: &Understudy, app: &str, id: &str) -> Result<()> {
+    let mut tx = u.begin().await?;
+    let now = tx.now;
+    let about = |text| sql(text).bind(app).bind(id);
+    let found = about("SELECT erased_at IS NOT NULL FROM customers WHERE app = $1 AND id = $2");
+    match found.optional(tx.db()).await? {
+        Some((false,)) => {}
+        Some((true,)) => return Err(Code::Conflict.because(format!("\"{id}\" is already erased."))),
+        None => {
+            let unknown = format!("There is no customer with the id \"{id}\" in {app}.");
+            return Err(Code::NotFound.because(unknown));
+        }
+    }
+    let blank = about(
+        "UPDATE customers SET name = '', email = '', mailbox = '', erased_at = $3 \
+         WHERE app = $1 AND id = $2",
+    );
+    blank.bind(now).run(tx.db()).await?;
+    for forget in [
+        "DELETE FROM customer_terms WHERE app = $1 AND customer = $2",
+        // What was typed into an action, and what the app answered, may name them.
+        "UPDATE admin_actions SET inputs = '{}', result = NULL WHERE app = $1 AND customer = $2",
+    ] {
+        about(forget).run(tx.db()).await?;
+    }
+    tx.record(Event::new(ERASED).about(app, id).sensitive(true));
+    tx.commit().await
+}
