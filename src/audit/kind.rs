@@ -9,6 +9,10 @@ pub const ROLES_CHANGED: &str = "staff.roles_changed";
 /// Someone tried a console page or function that their roles do not allow.
 pub const CONSOLE_REFUSED: &str = "console.refused";
 
+pub const POLICY_LOADED: &str = "policy.loaded";
+pub const POLICY_CHANGED: &str = "policy.changed";
+pub const DATABASE_COPIED: &str = "database.copied";
+
 pub const REQUESTED: &str = "request.created";
 pub const APPROVED: &str = "request.approved";
 pub const DENIED: &str = "request.denied";

@@ -3,6 +3,7 @@
 pub mod audit;
 pub mod check;
 pub mod customers;
+mod database;
 pub mod demo;
 mod init;
 mod keys;
@@ -10,12 +11,12 @@ pub mod routes;
 mod staff;
 
 use std::{
-    io::IsTerminal,
+    io::{IsTerminal, Write},
     path::{Path, PathBuf},
     process::ExitCode,
 };
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
 use crate::{Result, Understudy, clock::Clock, policy::Policy, server};
@@ -56,6 +57,19 @@ enum Command {
     Keys(keys::Args),
     /// Prove the set-up against the real app, with sessions marked as a drill
     Check(check::Args),
+    /// Write a consistent copy of the SQLite database, also while serving
+    Backup {
+        /// The new file
+        file: PathBuf,
+    },
+    /// Copy a SQLite installation into an empty Postgres database. Stop the server first
+    CopyDatabase {
+        /// The postgres:// address. PGPASSWORD may hold its password
+        #[arg(long, value_name = "URL")]
+        to: String,
+    },
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 pub async fn run() -> ExitCode {
@@ -74,6 +88,9 @@ pub async fn run() -> ExitCode {
         Command::Routes(args) => routes::run(config, args).await,
         Command::Keys(args) => keys::run(config, args).await,
         Command::Check(args) => check::run(config, args).await,
+        Command::Backup { file } => database::backup(config, &file).await,
+        Command::CopyDatabase { to } => database::copy(config, to).await,
+        Command::Completions { shell } => completions(shell),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
@@ -84,13 +101,25 @@ pub async fn run() -> ExitCode {
     }
 }
 
+fn completions(shell: clap_complete::Shell) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "understudy", &mut script);
+    Ok(std::io::stdout().write_all(&script)?)
+}
+
+/// Text for a person at a terminal, and a JSON object a line for anything else.
 fn start_logging() {
     let filter = EnvFilter::try_from_default_env();
-    tracing_subscriber::fmt()
+    let logging = tracing_subscriber::fmt()
         .with_env_filter(filter.unwrap_or_else(|_| EnvFilter::new("warn,understudy=info")))
-        .with_writer(std::io::stderr)
-        .with_ansi(std::io::stderr().is_terminal())
-        .init();
+        // On a full disk the complaint about a lost line would itself fail, and panic.
+        .log_internal_errors(false)
+        .with_writer(std::io::stderr);
+    if std::io::stderr().is_terminal() {
+        logging.init();
+    } else {
+        logging.json().flatten_event(true).init();
+    }
 }
 
 /// Loads the policy, and opens and migrates its database.

@@ -134,7 +134,6 @@ fn protect(response: &mut Response, policy: &Policy, nonce: &Nonce) {
          frame-ancestors 'none'; form-action 'self' {}",
         apps.join(" ")
     );
-    let https = policy.server.url.scheme() == "https";
     let headers = [
         ("content-security-policy", csp.as_str()),
         ("cache-control", "no-store"),
@@ -143,8 +142,7 @@ fn protect(response: &mut Response, policy: &Policy, nonce: &Nonce) {
         ("cross-origin-opener-policy", "same-origin"),
         ("cross-origin-resource-policy", "same-origin"),
     ];
-    let hsts = https.then_some(("strict-transport-security", "max-age=31536000"));
-    for (name, value) in headers.into_iter().chain(hsts) {
+    for (name, value) in headers {
         if let Ok(value) = HeaderValue::from_str(value) {
             response
                 .headers_mut()

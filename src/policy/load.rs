@@ -15,7 +15,7 @@ use serde::{
 };
 use toml::de::{DeTable, DeValue};
 
-use super::{Policy, validate};
+use super::{Policy, Settings, validate};
 use crate::{Error, Result};
 
 /// Something wrong with a file that parses.
@@ -51,7 +51,7 @@ impl Problem {
 }
 
 impl Policy {
-    /// `DATABASE_URL`, where it is set, overrides the file's database.
+    /// `DATABASE_URL`, or else the file named by `DATABASE_URL_FILE`, overrides the file's database.
     pub fn load(file: &Path) -> Result<Self> {
         let name = file.display();
         let bytes = std::fs::read(file).map_err(|error| {
@@ -68,10 +68,7 @@ impl Policy {
             return Err(explain(file, &text, at, why));
         }
         let mut policy = Self::parse(&text, file, false)?;
-        if let Some(url) = std::env::var("DATABASE_URL")
-            .ok()
-            .filter(|url| !url.is_empty())
-        {
+        if let Some(url) = database_from_environment()? {
             policy.server.database = url;
         }
         Ok(policy)
@@ -82,6 +79,7 @@ impl Policy {
         let mut policy: Self = toml::from_str(text)
             .map_err(|error| explain(file, text, error.span(), &with_mend(error.message())))?;
         policy.demo = demo;
+        policy.settings = Settings::of(&toml::from_str(text).unwrap_or_default());
         policy.folder = std::path::absolute(file)?
             .parent()
             .map(PathBuf::from)
@@ -91,6 +89,19 @@ impl Policy {
         validate::policy(&policy)
             .map_err(|problem| explain(file, text, problem.span(text), &problem.message))?;
         Ok(policy)
+    }
+}
+
+fn database_from_environment() -> Result<Option<String>> {
+    let set = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
+    match (set("DATABASE_URL"), set("DATABASE_URL_FILE")) {
+        (None, Some(file)) => match std::fs::read_to_string(&file) {
+            Ok(url) => Ok(Some(url.trim().to_owned())),
+            Err(error) => Err(Error::invalid(format!(
+                "Cannot read DATABASE_URL_FILE, {file}: {error}."
+            ))),
+        },
+        (url, _) => Ok(url),
     }
 }
 

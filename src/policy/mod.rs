@@ -10,6 +10,7 @@ pub mod notices;
 pub mod oversight;
 mod resolve;
 mod route;
+mod settings;
 pub mod sign_in;
 mod target;
 mod validate;
@@ -23,6 +24,7 @@ pub use load::Problem;
 pub use resolve::{Effect, Resolution, Rule};
 pub use route::Route;
 use serde::Deserialize;
+pub use settings::Settings;
 pub use sign_in::SignIn;
 pub use target::Target;
 use url::Url;
@@ -53,6 +55,8 @@ pub struct Policy {
     /// Relative paths in the file start here.
     #[serde(skip)]
     pub folder: PathBuf,
+    #[serde(skip)]
+    pub settings: Settings,
     /// No file can set this, so nothing of the demo is reachable under `serve`.
     #[serde(skip)]
     pub demo: bool,
@@ -62,6 +66,8 @@ pub struct Policy {
 #[serde(deny_unknown_fields)]
 pub struct Server {
     pub listen: SocketAddr,
+    /// Where Prometheus may read metrics.
+    pub metrics: Option<SocketAddr>,
     /// The console's origin, as browsers see it.
     pub url: Url,
     #[serde(default = "default_database")]

@@ -15,7 +15,7 @@ use crate::{Error, Result};
 
 const LONGEST_HEAD: usize = 64 * 1024;
 /// Also how long a kept-alive connection may sit idle.
-const HEAD_PATIENCE: Duration = Duration::from_secs(30);
+const HEAD_PATIENCE: Duration = Duration::from_secs(15);
 const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(5);
 
 pub async fn bind(address: SocketAddr) -> Result<TcpListener> {

@@ -17,9 +17,21 @@ use crate::{Error, Result};
 const PATIENCE: Duration = Duration::from_secs(10);
 
 impl Store {
+    /// Creates the database if it is SQLite and missing, and migrates it.
     pub async fn open(url: &str, demo: bool) -> Result<Self> {
+        let store = Self::connect(url, true).await?;
+        store.migrate().await?;
+        store.claim(demo).await?;
+        Ok(store)
+    }
+
+    pub async fn open_as_it_is(url: &str) -> Result<Self> {
+        Self::connect(url, false).await
+    }
+
+    async fn connect(url: &str, create: bool) -> Result<Self> {
         let connected = match url.split_once(':') {
-            Some(("sqlite", _)) => sqlite(url).await,
+            Some(("sqlite", _)) => sqlite(url, create).await,
             Some(("postgres" | "postgresql", _)) => postgres(url).await,
             _ => {
                 return Err(Error::invalid(
@@ -27,11 +39,7 @@ impl Store {
                 ));
             }
         };
-        let store = connected
-            .map_err(|error| Error::fault(format!("cannot open the database: {error}")))?;
-        store.migrate().await?;
-        store.claim(demo).await?;
-        Ok(store)
+        connected.map_err(|error| Error::fault(format!("cannot open the database: {error}")))
     }
 
     async fn migrate(&self) -> Result<()> {
@@ -74,7 +82,7 @@ fn pool<DB: sqlx::Database>(connections: u32) -> PoolOptions<DB> {
         .acquire_timeout(PATIENCE)
 }
 
-async fn sqlite(url: &str) -> sqlx::Result<Store> {
+async fn sqlite(url: &str, create: bool) -> sqlx::Result<Store> {
     if url.contains(":memory:") || url.contains("mode=memory") {
         let why = "an audit log cannot live in memory; name a file";
         return Err(sqlx::Error::Configuration(why.into()));
@@ -82,7 +90,9 @@ async fn sqlite(url: &str) -> sqlx::Result<Store> {
     let options = SqliteConnectOptions::from_str(url)?
         .busy_timeout(PATIENCE / 2)
         .disable_statement_logging();
-    create_private(options.get_filename())?;
+    if create {
+        create_private(options.get_filename())?;
+    }
     let writing = options
         .clone()
         .journal_mode(SqliteJournalMode::Wal)

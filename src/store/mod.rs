@@ -5,6 +5,7 @@ mod connect;
 mod keys;
 mod query;
 mod tally;
+mod transfer;
 
 pub(crate) use column::text_enum;
 pub use column::{Value, Words};

@@ -8,6 +8,7 @@ mod evidence;
 mod gateway;
 mod identity;
 mod notices;
+mod operations;
 mod oversight;
 mod sample;
 pub mod support;

@@ -7,11 +7,14 @@ use std::{
 };
 
 use axum::{
+    BoxError,
     body::Body,
     http::{HeaderMap, Request, request::Builder},
 };
 use hyper_util::rt::TokioIo;
 use serde_json::Value;
+use tokio_rustls::TlsConnector;
+use tokio_util::either::Either;
 use url::Url;
 
 /// Clones share their cookies.
@@ -20,6 +23,8 @@ pub struct Browser {
     pub address: SocketAddr,
     pub host: String,
     pub origin: String,
+    /// For an https origin: whom to trust.
+    pub tls: Option<Arc<rustls::ClientConfig>>,
     pub cookies: Arc<Mutex<BTreeMap<String, String>>>,
 }
 
@@ -37,7 +42,16 @@ impl Browser {
             address,
             host: origin.authority().to_owned(),
             origin: origin.origin().ascii_serialization(),
+            tls: None,
             cookies: Arc::default(),
+        }
+    }
+
+    /// The same browser, reaching another instance.
+    pub fn at(&self, address: SocketAddr) -> Self {
+        Self {
+            address,
+            ..self.clone()
         }
     }
 
@@ -60,15 +74,35 @@ impl Browser {
     }
 
     pub async fn send(&self, request: Builder, body: impl Into<Body>) -> Reply {
-        let stream = tokio::net::TcpStream::connect(self.address).await.unwrap();
-        let (mut sender, connection) = hyper::client::conn::http1::handshake(TokioIo::new(stream))
-            .await
-            .unwrap();
+        self.try_send(request, body).await.unwrap()
+    }
+
+    /// For a server that may be down.
+    pub async fn try_send(
+        &self,
+        request: Builder,
+        body: impl Into<Body>,
+    ) -> Result<Reply, BoxError> {
+        let stream = tokio::net::TcpStream::connect(self.address).await?;
+        let stream = match &self.tls {
+            None => Either::Left(stream),
+            Some(config) => {
+                let name = Url::parse(&self.origin)?
+                    .host_str()
+                    .unwrap()
+                    .to_owned()
+                    .try_into()?;
+                Either::Right(
+                    TlsConnector::from(config.clone())
+                        .connect(name, stream)
+                        .await?,
+                )
+            }
+        };
+        let (mut sender, connection) =
+            hyper::client::conn::http1::handshake(TokioIo::new(stream)).await?;
         tokio::spawn(connection);
-        let response = sender
-            .send_request(request.body(body.into()).unwrap())
-            .await
-            .unwrap();
+        let response = sender.send_request(request.body(body.into())?).await?;
         let (parts, body) = response.into_parts();
         for set in parts.headers.get_all("set-cookie") {
             let set = cookie::Cookie::parse(set.to_str().unwrap()).unwrap();
@@ -80,15 +114,14 @@ impl Browser {
             }
         }
         let bytes = axum::body::to_bytes(Body::new(body), usize::MAX)
-            .await
-            .unwrap()
+            .await?
             .to_vec();
-        Reply {
+        Ok(Reply {
             status: parts.status.as_u16(),
             headers: parts.headers,
             text: String::from_utf8_lossy(&bytes).into_owned(),
             bytes,
-        }
+        })
     }
 
     /// Opens a page.

@@ -17,7 +17,7 @@ pub const PASSWORD: &str = "sample password";
 #[derive(Clone)]
 pub struct Person {
     pub staff: Staff,
-    browser: Browser,
+    pub browser: Browser,
 }
 
 /// An agent's browser on an app's origin.
@@ -25,7 +25,7 @@ pub struct Person {
 pub struct Session {
     pub id: String,
     pub request: String,
-    browser: Browser,
+    pub browser: Browser,
 }
 
 impl TestApp {
@@ -151,7 +151,10 @@ impl Person {
     pub async fn enter(&self, request: &str) -> Session {
         let started = self.start(request).await;
         let link = Url::parse(started.ok()["url"].as_str().unwrap()).unwrap();
-        let browser = Browser::new(self.address, &link);
+        let browser = Browser {
+            tls: self.tls.clone(),
+            ..Browser::new(self.address, &link)
+        };
         let entered = browser.get(&link[url::Position::BeforePath..]).await;
         assert!(entered.status < 400, "{entered}");
         Session {

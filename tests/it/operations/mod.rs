@@ -1,0 +1,11 @@
+//! The built binary as an operator runs it: starts, stops, copies, proxies and faults.
+
+mod backup;
+mod cluster;
+mod faults;
+mod load;
+mod nginx;
+mod postgres;
+mod process;
+mod running;
+mod slow_clients;
