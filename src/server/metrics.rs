@@ -60,10 +60,15 @@ struct Answered {
     status: u16,
 }
 
+#[derive(Clone, Debug, Hash, PartialEq, Eq, EncodeLabelSet)]
+struct AtDoor {
+    door: &'static str,
+}
+
 #[derive(Clone)]
 pub(super) struct Metrics {
     answered: Family<Answered, Counter>,
-    seconds: Family<[(&'static str, &'static str); 1], Histogram, fn() -> Histogram>,
+    seconds: Family<AtDoor, Histogram, fn() -> Histogram>,
 }
 
 impl Metrics {
@@ -82,7 +87,7 @@ impl Metrics {
             .get_or_create(&Answered { door, status })
             .inc();
         self.seconds
-            .get_or_create(&[("door", door)])
+            .get_or_create(&AtDoor { door })
             .observe(took.as_secs_f64());
     }
 }
