@@ -19,7 +19,7 @@ pub fn run(config: &Path) -> Result<()> {
         "Wrote {name}. Describe your app in it, then:\n\n    \
          understudy staff add you@example.com --name \"Your Name\" --role agent\n    \
          understudy customers import customers.csv --app myapp\n    \
-         understudy check\n    \
+         understudy check --customer TEST_CUSTOMER_ID\n    \
          understudy serve"
     );
     Ok(())

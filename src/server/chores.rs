@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::{Result, Understudy, access, audit, notices, oversight};
+use crate::{Result, Understudy, access, audit, notices, oversight, people::customers::import};
 
 const SECOND: Duration = Duration::from_secs(1);
 const HOUR: Duration = Duration::from_secs(3600);
@@ -14,6 +14,7 @@ pub async fn chores(u: &Understudy) {
         every(SECOND, "delivering notices", || notices::tick(u)),
         every(SECOND, "looking for alerts", || oversight::tick(u)),
         every(SECOND, "looking after the log", || audit::tick(u)),
+        every(SECOND, "finishing imports", || import::tick(u)),
         every(HOUR, "tidying", || access::tidy(u)),
     );
 }
@@ -21,6 +22,7 @@ pub async fn chores(u: &Understudy) {
 /// One round, for callers that move the clock themselves.
 pub async fn do_chores_once(u: &Understudy) -> Result<()> {
     access::sweep(u).await?;
+    import::tick(u).await?;
     oversight::tick(u).await?;
     audit::tick(u).await?;
     notices::tick(u).await

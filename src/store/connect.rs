@@ -60,7 +60,8 @@ impl Store {
     async fn claim(&self, demo: bool) -> Result<()> {
         let claimed = || sql("SELECT demo FROM installation");
         if claimed().optional::<(bool,)>(self.db()).await?.is_none() {
-            let claim = sql("INSERT INTO installation VALUES (1, $1) ON CONFLICT DO NOTHING");
+            let claim =
+                sql("INSERT INTO installation (id, demo) VALUES (1, $1) ON CONFLICT DO NOTHING");
             claim.bind(demo).run(self.db()).await?;
         }
         let is_demo: bool = claimed().value(self.db()).await?;

@@ -55,7 +55,13 @@ const PAGES: Table = &[
 
 #[tokio::test]
 async fn every_server_function_refuses_the_anonymous_and_each_wrong_role() {
-    let mut listed = [ENDPOINTS, crate::identity::ENDPOINTS].concat();
+    let mut listed = [
+        ENDPOINTS,
+        crate::adopt::ENDPOINTS,
+        crate::identity::ENDPOINTS,
+        crate::oversight::ENDPOINTS,
+    ]
+    .concat();
     // Last, since it ends the login that the others need.
     listed.sort_by_key(|(name, _)| *name == "sign_out");
     for (path, _) in server_fn_paths().filter(|(path, _)| !path.starts_with(SAMPLE_PREFIX)) {
@@ -98,7 +104,13 @@ async fn every_server_function_refuses_the_anonymous_and_each_wrong_role() {
 
 #[tokio::test]
 async fn every_page_refuses_the_anonymous_and_each_wrong_role() {
-    let mut pages = [PAGES, crate::identity::PAGES].concat();
+    let mut pages = [
+        PAGES,
+        crate::adopt::PAGES,
+        crate::identity::PAGES,
+        crate::oversight::PAGES,
+    ]
+    .concat();
     pages.retain(|(_, roles)| !roles.is_empty());
     let app = TestApp::start().await;
     for (path, _) in &pages {
