@@ -130,7 +130,7 @@ fn explain(file: &Path, text: &str, span: Option<Range<usize>>, message: &str) -
     let index = before.matches('\n').count();
     let line = text.lines().nth(index).unwrap_or_default().trim();
     // The line is repeated to help find it, unless it may hold a credential.
-    let secret = ["secret", "password =", "@"]
+    let secret = ["secret", "password =", "@", "://"]
         .iter()
         .any(|sign| line.contains(sign));
     let shown = if secret {

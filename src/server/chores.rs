@@ -11,7 +11,7 @@ const HOUR: Duration = Duration::from_secs(3600);
 pub async fn chores(u: &Understudy) {
     tokio::join!(
         every(SECOND, "ending what is due", || access::sweep(u)),
-        every(SECOND, "delivering notices", || notices::tick(u)),
+        notices::run(u),
         every(SECOND, "looking for alerts", || oversight::tick(u)),
         every(SECOND, "looking after the log", || audit::tick(u)),
         every(SECOND, "finishing imports", || import::tick(u)),

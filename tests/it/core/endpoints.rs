@@ -59,6 +59,7 @@ async fn every_server_function_refuses_the_anonymous_and_each_wrong_role() {
         ENDPOINTS,
         crate::adopt::ENDPOINTS,
         crate::identity::ENDPOINTS,
+        crate::notices::ENDPOINTS,
         crate::oversight::ENDPOINTS,
     ]
     .concat();
@@ -108,6 +109,7 @@ async fn every_page_refuses_the_anonymous_and_each_wrong_role() {
         PAGES,
         crate::adopt::PAGES,
         crate::identity::PAGES,
+        crate::notices::PAGES,
         crate::oversight::PAGES,
     ]
     .concat();
