@@ -58,6 +58,7 @@ async fn every_server_function_refuses_the_anonymous_and_each_wrong_role() {
     let mut listed = [
         ENDPOINTS,
         crate::adopt::ENDPOINTS,
+        crate::evidence::ENDPOINTS,
         crate::identity::ENDPOINTS,
         crate::notices::ENDPOINTS,
         crate::oversight::ENDPOINTS,
@@ -108,6 +109,7 @@ async fn every_page_refuses_the_anonymous_and_each_wrong_role() {
     let mut pages = [
         PAGES,
         crate::adopt::PAGES,
+        crate::evidence::PAGES,
         crate::identity::PAGES,
         crate::notices::PAGES,
         crate::oversight::PAGES,

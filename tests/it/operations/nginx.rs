@@ -15,6 +15,10 @@ pub struct Nginx {
 
 impl Nginx {
     /// Also gives the policy the https addresses, so start the instances afterwards.
+    #[expect(
+        deprecated,
+        reason = "ring is the provider that the product is built with"
+    )]
     pub async fn start(installation: &Installation, instances: &[SocketAddr]) -> Self {
         let (address, folder) = (free_address(), installation.folder.path().display());
         let (before, after) = (installation.address.port(), address.port());
