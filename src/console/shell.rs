@@ -28,9 +28,9 @@ pub fn links<'a>(visit: &'a Visit, staff: &'a Staff) -> impl Iterator<Item = &'s
         screens::WORK,
         audit::LINKS,
         oversight::LINKS,
-        notices::LINKS,
         customers::LINKS,
         identity::LINKS,
+        notices::LINKS,
         screens::SETTINGS,
     ];
     all.into_iter()
