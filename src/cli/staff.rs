@@ -5,7 +5,7 @@ use std::{io::IsTerminal, path::Path};
 use crate::{
     Error, Result,
     access::revoke,
-    people::{Password, Role, staff},
+    people::{Means, Password, Role, credentials, staff},
 };
 
 #[derive(clap::Args)]
@@ -22,7 +22,7 @@ enum Command {
         #[arg(long)]
         name: String,
         #[command(flatten)]
-        roles: Roles,
+        roles: RoleFlags,
         /// Read the password from standard input, instead of asking for it or making one up
         #[arg(long)]
         password_stdin: bool,
@@ -33,12 +33,32 @@ enum Command {
     Roles {
         email: String,
         #[command(flatten)]
-        roles: Roles,
+        roles: RoleFlags,
     },
+    /// Let a disabled staff member sign in again
+    Enable { email: String },
+    /// Give a staff member a new password, and sign them out everywhere
+    Password {
+        email: String,
+        /// Read the password from standard input, instead of asking for it or making one up
+        #[arg(long)]
+        password_stdin: bool,
+    },
+    /// Remove a staff member's authenticator and recovery codes, and sign them out everywhere
+    ClearTotp { email: String },
+    /// Move an account to single sign-on. It keeps its history and loses its password
+    Link {
+        email: String,
+        /// The person's `sub` claim at the provider
+        #[arg(long)]
+        subject: String,
+    },
+    /// List the staff: email, name, roles, way of signing in, and status
+    List,
 }
 
 #[derive(clap::Args)]
-struct Roles {
+struct RoleFlags {
     /// agent, supervisor, security, auditor or admin. Repeat it for more than one
     #[arg(long, required = true, value_parser = role)]
     role: Vec<Role>,
@@ -75,6 +95,47 @@ pub async fn run(config: &Path, args: Args) -> Result<()> {
                 "{email} is now {}.",
                 staff::role_words(&roles.role).join(", ")
             );
+            let id = staff::by_email(u.db(), &email).await?.id;
+            if credentials::of(u.db(), &id).await?.means() == Means::Provider {
+                println!("Their groups at the provider decide again at their next sign-in.");
+            }
+        }
+        Command::Enable { email } => {
+            revoke::enable(&u, &email).await?;
+            println!("Enabled {email}.");
+        }
+        Command::Password {
+            email,
+            password_stdin,
+        } => {
+            let (typed, made_up) = password(password_stdin)?;
+            revoke::set_password(&u, &email, &Password::new(&typed).await?).await?;
+            println!("{email} has a new password.");
+            if made_up {
+                println!("Their password, shown only now: {typed}");
+            }
+        }
+        Command::ClearTotp { email } => {
+            revoke::clear_totp(&u, &email).await?;
+            println!("{email} no longer has an authenticator.");
+        }
+        Command::Link { email, subject } => {
+            revoke::link(&u, &email, &subject).await?;
+            println!("{email} now signs in at the provider.");
+        }
+        Command::List => {
+            for (staff, means) in credentials::roster(u.db()).await? {
+                let status = if staff.disabled {
+                    "disabled"
+                } else {
+                    "enabled"
+                };
+                let roles = staff.roles.join(",");
+                println!(
+                    "{}\t{}\t{roles}\t{means}\t{status}",
+                    staff.email, staff.name
+                );
+            }
         }
     }
     Ok(())
@@ -93,7 +154,7 @@ fn password(from_stdin: bool) -> Result<(String, bool)> {
     let typed = rpassword::prompt_password("Password: ")?;
     if typed != rpassword::prompt_password("Once more: ")? {
         return Err(Error::invalid(
-            "The two passwords differ. Nobody was added.",
+            "The two passwords differ. Nothing was changed.",
         ));
     }
     Ok((typed, false))

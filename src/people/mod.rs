@@ -1,13 +1,20 @@
 //! Staff, their logins and roles, and the customers they support.
 
+pub mod changes;
 mod cookies;
+pub mod credentials;
 pub mod customers;
+pub mod kind;
 pub mod logins;
 mod password;
 mod proof;
+pub mod sso;
 pub mod staff;
+pub mod totp;
+mod typed_code;
 
 pub use cookies::CookieStore;
+pub use credentials::Means;
 pub use customers::Customer;
 pub use logins::SignedIn;
 pub use password::Password;

@@ -39,6 +39,13 @@ impl SignedIn {
     }
 }
 
+impl<D> Proof<D> {
+    /// Carries the authenticator code that was typed with this request, for signing in again.
+    pub fn with_code(self, code: String) -> Self {
+        Self(self.0.with_code(code), PhantomData)
+    }
+}
+
 impl<D> Deref for Proof<D> {
     type Target = SignedIn;
 

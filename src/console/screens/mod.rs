@@ -13,7 +13,6 @@ mod queue_card;
 pub mod request;
 mod request_status;
 pub mod sign_in;
-mod staff;
 mod stop;
 
 use axum::{Router, response::Response, routing::get};
@@ -68,11 +67,6 @@ pub const SETTINGS: &[Link] = &[
         shown: |staff, _| staff.may(Role::Security),
     },
     Link {
-        path: "/staff",
-        label: "Staff",
-        shown: |staff, _| staff.may(Role::Admin),
-    },
-    Link {
         path: "/policy",
         label: "Policy",
         shown: |_, _| true,
@@ -92,7 +86,6 @@ pub fn routes() -> Router {
         .route("/actions/new", get(new_action::page))
         .route("/actions/{id}", get(action::page))
         .route("/stop", get(stop::page))
-        .route("/staff", get(staff::page))
         .route("/policy", get(policy::page))
 }
 

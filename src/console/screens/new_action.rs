@@ -1,5 +1,10 @@
 //! The form for one admin action.
 
+#![expect(
+    clippy::too_many_arguments,
+    reason = "a server function has one for each field"
+)]
+
 use std::collections::BTreeMap;
 
 use axum::response::Response;
@@ -12,7 +17,7 @@ use super::{
 use crate::{
     Code, Error, Result,
     access::actions::{self, Asked, Status},
-    console::shell,
+    console::{identity::again, shell},
     people::Agent,
     policy::Action,
     ui::{Field, Form, Hidden},
@@ -20,7 +25,7 @@ use crate::{
 };
 
 pub async fn page(visit: Visit) -> Result<Response> {
-    visit.prove::<Agent>().await?;
+    let agent = visit.prove::<Agent>().await?;
     let fields = visit
         .typed(RequestAction::PATH)
         .cloned()
@@ -33,6 +38,11 @@ pub async fn page(visit: Visit) -> Result<Response> {
     // Without scripts, finding a customer reloads this form by GET. The password is asked for only
     // in a form that cannot, so that it never lands in an address.
     let searches = !(declared.break_glass && customer.is_settled());
+    if declared.break_glass && again::is_due_at_provider(&agent) {
+        return Ok(shell::page(&visit, &declared.title, || {
+            provider_first(declared, &fields)
+        }));
+    }
     Ok(shell::page(&visit, &declared.title, || {
         let [ticket, reason] =
             ["ticket", "reason"].map(|name| fields.get(name).unwrap_or_default().to_owned());
@@ -69,6 +79,27 @@ pub async fn page(visit: Visit) -> Result<Response> {
     }))
 }
 
+/// The trip to the provider leaves this page, so it comes before the typing and keeps any there was.
+fn provider_first(action: &Action, fields: &Fields) -> AnyView {
+    let kept = fields
+        .0
+        .iter()
+        .filter(|(name, _)| !["back", "code"].contains(&name.as_str()));
+    let query = url::form_urlencoded::Serializer::new(String::new())
+        .extend_pairs(kept)
+        .finish();
+    let (about, link) = (
+        explain(action),
+        again::fields(Some(format!("/actions/new?{query}"))),
+    );
+    view! {
+        <div class="narrow">
+            <div class=action::card_class(true)>{action::glass_strip()} <p>{about}</p> {link}</div>
+        </div>
+    }
+    .into_any()
+}
+
 fn explain(action: &Action) -> &'static str {
     match (action.break_glass, action.needs_approval()) {
         (true, _) => {
@@ -98,7 +129,7 @@ fn foot(action: &Action, searches: bool) -> AnyView {
         }
         .into_any(),
         (true, _) => view! {
-            {action::password_field()}
+            {again::fields(None)}
             <div><button class="primary">"Ask security"</button></div>
         }
         .into_any(),
@@ -116,9 +147,13 @@ async fn request_action(
     #[server(default)] ticket: String,
     #[server(default)] reason: String,
     #[server(default)] password: String,
+    #[server(default)] code: String,
 ) -> Result<ActionReceipt, Error> {
     let visit = Visit::current()?;
-    let (u, agent) = (&visit.understudy, visit.prove::<Agent>().await?);
+    let (u, agent) = (
+        &visit.understudy,
+        visit.prove::<Agent>().await?.with_code(code),
+    );
     let asked = Asked {
         app,
         customer,

@@ -2,14 +2,20 @@
 
 use axum::response::Response;
 use leptos::{prelude::*, server_fn::ServerFn};
-use tower_sessions::Session;
 
 use super::Receipt;
 use crate::{
     Error, Result,
     access::revoke,
-    console::{door::LOGIN, shell},
-    people::{Staff, logins, staff},
+    console::{
+        identity::{cookie, second_step, sso},
+        shell,
+    },
+    people::{
+        Staff,
+        logins::{self, Step},
+        staff,
+    },
     ui::{Field, Form, Hidden},
     web::{self, Visit},
 };
@@ -32,16 +38,30 @@ pub async fn page(visit: Visit) -> Result<Response> {
     };
     Ok(shell::bare(&visit, "Sign in to Understudy", move || {
         let demo = (!samples.is_empty()).then(|| sample_staff(samples, next.clone()));
-        view! {
-            <Form action=SignIn::PATH class="card stack">
-                <Hidden name="next" value=next/>
-                <Field label="Email" name="email" kind="email" autocomplete="username" required=true autofocus=true/>
-                <Field label="Password" name="password" kind="password" autocomplete="current-password" required=true/>
-                <button class="primary">"Sign in"</button>
-            </Form>
-            {demo}
-        }
+        let rules = &u.policy.sign_in;
+        let provider = rules
+            .oidc
+            .as_ref()
+            .map(|oidc| sso::sign_in_link(oidc, &next));
+        let or = (provider.is_some() && rules.passwords)
+            .then(|| view! { <h2>"Or use a local account"</h2> });
+        let form = rules
+            .passwords
+            .then(|| password_form(next, provider.is_none()));
+        view! { {provider} {or} {form} {demo} }
     }))
+}
+
+fn password_form(next: String, is_only_way: bool) -> AnyView {
+    view! {
+        <Form action=SignIn::PATH class="card stack">
+            <Hidden name="next" value=next/>
+            <Field label="Email" name="email" kind="email" autocomplete="username" required=true autofocus=is_only_way/>
+            <Field label="Password" name="password" kind="password" autocomplete="current-password" required=true/>
+            <button class:primary=is_only_way>"Sign in"</button>
+        </Form>
+    }
+    .into_any()
 }
 
 fn sample_staff(samples: Vec<Staff>, next: String) -> AnyView {
@@ -69,33 +89,24 @@ fn sample_staff(samples: Vec<Staff>, next: String) -> AnyView {
     .into_any()
 }
 
-fn cookie(visit: &Visit) -> Result<&Session> {
-    visit
-        .extensions
-        .get()
-        .ok_or_else(|| Error::fault("the console has no cookie layer"))
-}
-
 #[server(endpoint = "sign_in")]
 async fn sign_in(
     #[server(default)] email: String,
     #[server(default)] password: String,
+    #[server(default)] code: String,
     #[server(default)] next: String,
 ) -> Result<Receipt, Error> {
     let visit = Visit::current()?;
     let u = &visit.understudy;
-    let who = logins::sign_in(u, &email, &password, &visit.client).await?;
-    // The browser is about to lose the cookie of its earlier login, so that login ends.
-    if let Some(earlier) = &visit.who {
-        revoke::sign_out(u, earlier).await?;
+    let next = web::local_path(&next).unwrap_or("/");
+    let halfway = logins::begin(u, &email, &password, &visit.client).await?;
+    if halfway.step == Step::Enrol || (halfway.step == Step::EnterCode && code.trim().is_empty()) {
+        // A browser goes on to the next step. A script gets the refusal below, which names it.
+        second_step::hold(&visit, &halfway, next).await?;
     }
-    let cookie = cookie(&visit)?;
-    cookie.cycle_id().await.map_err(Error::fault)?;
-    cookie
-        .insert(LOGIN, &who.login)
-        .await
-        .map_err(Error::fault)?;
-    visit.then_go(web::local_path(&next).unwrap_or("/"));
+    let who = halfway.finish(u, &code, &visit.client).await?;
+    cookie::hand_over(&visit, &who).await?;
+    visit.then_go(next);
     Ok(Receipt::new(&who.staff.id, "signed_in"))
 }
 
@@ -105,6 +116,6 @@ pub async fn sign_out() -> Result<Receipt, Error> {
     let who = visit.signed_in()?;
     revoke::sign_out(&visit.understudy, who).await?;
     visit.then_go("/sign-in");
-    cookie(&visit)?.flush().await.map_err(Error::fault)?;
+    cookie::forget(&visit).await?;
     Ok(Receipt::new(&who.staff.id, "signed_out"))
 }

@@ -6,7 +6,10 @@ use super::{DecideAction, RunAction, SettleAction, WithdrawAction};
 use crate::{
     Understudy,
     access::actions::{AdminAction, Listed, Status},
-    console::screens::{action_title, app_name, queue_card},
+    console::{
+        identity::again,
+        screens::{action_title, app_name, queue_card},
+    },
     people::Staff,
     policy::Policy,
     ui::{Badge, Fact, Field, Form, Relative, Tone},
@@ -37,19 +40,6 @@ pub fn card_class(break_glass: bool) -> &'static str {
 
 pub fn glass_strip() -> AnyView {
     view! { <p class="glass-strip"><span>"Break-glass"</span></p> }.into_any()
-}
-
-pub fn password_field() -> AnyView {
-    view! {
-        <Field
-            label="Your password, to sign in again"
-            name="password"
-            kind="password"
-            autocomplete="current-password"
-            required=true
-        />
-    }
-    .into_any()
 }
 
 pub fn card(u: &Understudy, listed: &Listed, viewer: &Staff) -> AnyView {
@@ -117,7 +107,7 @@ fn step(action: &AdminAction, status: Status, viewer: &Staff) -> AnyView {
         (Status::Pending, false) if viewer.may(action.approver_role()) => view! {
             <Form action=DecideAction::PATH about=id class="stack">
                 <Field label="Note (needed to deny)" name="note"/>
-                {glass.then(password_field)}
+                {glass.then(|| again::fields(None))}
                 {queue_card::buttons(if glass { "Approve break-glass" } else { "Approve" })}
             </Form>
         }

@@ -7,7 +7,7 @@ use axum::{
     http::header,
     response::{IntoResponse, Response},
 };
-pub(super) use card::{badge, card, card_class, glass_strip, password_field};
+pub(super) use card::{badge, card, card_class, glass_strip};
 use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -123,11 +123,12 @@ async fn decide_action(
     #[server(default)] decision: String,
     #[server(default)] note: String,
     #[server(default)] password: String,
+    #[server(default)] code: String,
 ) -> Result<ActionReceipt, Error> {
     let visit = Visit::current()?;
     let (u, supervisor) = (&visit.understudy, visit.prove::<Supervisor>().await?);
     let decision = Decision::read(&decision, &note)?;
-    let action = actions::decide(u, &supervisor, &id, decision, &password).await?;
+    let action = actions::decide(u, &supervisor.with_code(code), &id, decision, &password).await?;
     Ok(ActionReceipt::of(&action, u.now()))
 }
 
