@@ -12,6 +12,7 @@ as_postgres() {
 }
 
 # Sets $postgres_url. Call stop_postgres from an EXIT trap.
+# It skips fsync, unless $postgres_settings gives other options.
 start_postgres() {
   local port
   find_initdb >/dev/null || apt_install postgresql
@@ -25,7 +26,7 @@ start_postgres() {
   for _ in 1 2 3 4 5; do
     port=$((20000 + RANDOM % 10000))
     if as_postgres "$postgres_bin/pg_ctl" start --silent --wait --pgdata "$postgres_dir/data" \
-      --log "$postgres_dir/log" -o "-h 127.0.0.1 -p $port -k $postgres_dir -N 200 -F" </dev/null; then
+      --log "$postgres_dir/log" -o "-h 127.0.0.1 -p $port -k $postgres_dir -N 200 ${postgres_settings--F}" </dev/null; then
       # shellcheck disable=SC2034  # for the caller
       postgres_url=postgres://postgres@127.0.0.1:$port/postgres
       return

@@ -1,0 +1,191 @@
+"""An installation to measure, a client for it, and the way figures are printed."""
+
+import http.client
+import json
+import os
+import re
+import socket
+import statistics
+import subprocess
+import tempfile
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlencode, urlsplit
+
+HERE = Path(__file__).resolve().parent
+RELEASE = HERE.parent / "target" / "release"
+UPSTREAM, BASELINE, PORT = 18201, 18203, 18210
+PASSWORD = "sample password"
+
+
+@dataclass
+class Options:
+    postgres: str
+    databases: list[str]
+    events: int
+    minutes: float
+
+
+def report(what: str, figure: str, beside: str = "", met: bool | None = None) -> None:
+    verdict = {None: "", True: "met", False: "MISSED"}[met]
+    print(f"{what:<46}{figure:>14}  {beside:<44}{verdict}", flush=True)
+
+
+def scratch() -> tempfile.TemporaryDirectory[str]:
+    """On the checkout's disk, since /tmp may be memory, where nothing is durable."""
+    return tempfile.TemporaryDirectory(prefix="bench-", dir=RELEASE.parent)
+
+
+@contextmanager
+def running(command: list[str | Path], port: int) -> Iterator[subprocess.Popen[bytes]]:
+    process = subprocess.Popen(command, env={**os.environ, "RUST_LOG": "warn", "DATABASE_URL": ""})
+    try:
+        for _ in range(600):
+            with socket.socket() as probe:
+                if process.poll() is not None or probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.1)
+        if process.poll() is not None:
+            raise SystemExit(f"{command[0]} did not start")
+        yield process
+    finally:
+        process.terminate()
+        process.wait()
+
+
+@contextmanager
+def nginx() -> Iterator[None]:
+    """The app, which has one 30 KB page and a 1 GB file, and the baseline in front of it."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        folder.chmod(0o755)
+        row = '<tr><td><a href="/orders/{0}/">{0}</a></td><td class="total">12.00</td>'
+        rows = "".join(row.format(n) + "<td>Shipped</td></tr>\n" for n in range(100001, 100301))
+        head = "<!doctype html><html><head><title>Orders</title></head><body><table>\n"
+        (folder / "page.html").write_text(f"{head}{rows}</table></body></html>\n")
+        with (folder / "download.bin").open("wb") as download:
+            download.truncate(1 << 30)
+        with running(["nginx", "-p", name, "-e", "error.log", "-c", HERE / "nginx.conf"], BASELINE):
+            yield
+
+
+class Browser:
+    def __init__(self, host: str) -> None:
+        self.host, self.cookie = f"{host}:{PORT}", ""
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {"Host": self.host, "Cookie": self.cookie, "Accept": "text/html"}
+
+    def open(self, path: str, form: dict[str, str] | None = None) -> http.client.HTTPResponse:
+        connection = http.client.HTTPConnection("127.0.0.1", PORT, timeout=120)
+        if form is None:
+            connection.request("GET", path, headers=self.headers)
+        else:
+            kind = "application/x-www-form-urlencoded"
+            headers = {**self.headers, "Accept": "application/json", "Content-Type": kind}
+            connection.request("POST", path, urlencode(form), headers)
+        response = connection.getresponse()
+        if response.status >= 400:
+            raise SystemExit(f"{path}: {response.status} {response.read()[-600:]!r}")
+        if cookie := response.getheader("set-cookie"):
+            self.cookie = cookie.split(";")[0]
+        return response
+
+    def get(self, path: str) -> str:
+        return self.open(path).read().decode()
+
+    def call(self, name: str, /, **form: str) -> str:
+        return self.open(f"/api/{name}", form).read().decode()
+
+    def ask(self, customer: str, scope: str) -> str:
+        form = {"app": "shop", "customer": customer, "scopes[0]": scope, "category": "other"}
+        answer = self.call("request_access", ticket="1", reason="A benchmark.", **form)
+        return str(json.loads(answer)["id"])
+
+    def session(self) -> "Browser":
+        started = self.call("start_session", request=self.ask("c1", "orders.view"))
+        link, shop = urlsplit(json.loads(started)["url"]), Browser("shop.localhost")
+        shop.get(f"{link.path}?{link.query}")
+        return shop
+
+
+@dataclass
+class Site:
+    config: Path
+
+    def command(self, *arguments: str) -> list[str | Path]:
+        return [RELEASE / "understudy", "--config", self.config, *arguments]
+
+    def run(self, *arguments: str) -> None:
+        command, env = self.command(*arguments), {**os.environ, "DATABASE_URL": ""}
+        subprocess.run(
+            command, input=PASSWORD, text=True, stdout=subprocess.DEVNULL, env=env, check=True
+        )
+
+    @contextmanager
+    def serving(self) -> Iterator[subprocess.Popen[bytes]]:
+        with running(self.command("serve"), PORT) as process:
+            yield process
+
+    def person(self, role: str) -> Browser:
+        email, browser = f"{role}@staff.example.test", Browser("localhost")
+        self.run("staff", "add", email, "--name", "Sample", "--role", role, "--password-stdin")
+        browser.call("sign_in", email=email, password=PASSWORD)
+        return browser
+
+
+@contextmanager
+def site(options: Options, database: str, customers: int = 10, more: str = "") -> Iterator[Site]:
+    def administer(statement: str) -> None:
+        if database == "postgres":
+            subprocess.run(["psql", "-qX", options.postgres, "-c", statement], check=True)
+
+    name = f"bench_{uuid.uuid4().hex}"
+    url = f"{options.postgres.rsplit('/', 1)[0]}/{name}"
+    administer(f"CREATE DATABASE {name}")
+    with scratch() as folder:
+        policy = (HERE / "understudy.toml").read_text() + more
+        if database == "postgres":
+            policy = policy.replace("sqlite://understudy.db", url)
+        made = Site(Path(folder, "understudy.toml"))
+        made.config.write_text(policy)
+        with Path(folder, "customers.csv").open("w") as file:
+            file.write("id,name,email\n")
+            file.writelines(
+                f"c{n},Sample{n % 997} Customer{n},customer{n}@example.test\n"
+                for n in range(1, customers + 1)
+            )
+        made.run("customers", "import", file.name, "--app", "shop")
+        yield made
+    administer(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+def median_ms(work: Callable[[], object], times: int = 31) -> float:
+    def once() -> float:
+        began = time.perf_counter()
+        work()
+        return (time.perf_counter() - began) * 1000
+
+    return statistics.median(once() for _ in range(times))
+
+
+def report_growth(database: str, small: dict[str, float], large: dict[str, float], at: str) -> None:
+    for what, ms in large.items():
+        beside = f"{ms / small[what]:.2f} times the {small[what]:.1f} ms with {at}"
+        report(f"{database}: {what}", f"{ms:.1f} ms", beside, ms <= 2 * small[what])
+
+
+def wrk(port: int, browser: Browser, connections: int, seconds: int) -> list[str]:
+    headers = [f"--header={name}: {value}" for name, value in browser.headers.items()]
+    load = ["-t1", f"-c{connections}", f"-d{seconds}s", "--latency", "--timeout=10s"]
+    return ["wrk", *load, *headers, f"http://127.0.0.1:{port}/orders/"]
+
+
+def megabytes(pid: int, field: str = "VmRSS") -> float:
+    found = re.search(rf"{field}:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text())
+    return int(found[1]) / 1024 if found else 0
