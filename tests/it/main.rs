@@ -5,6 +5,7 @@
 mod adopt;
 mod core;
 mod evidence;
+mod fuzz;
 mod gateway;
 mod identity;
 mod notices;

@@ -9,5 +9,5 @@ mod matcher;
 mod model;
 mod policy_file;
 mod requests;
-mod routes;
+pub mod routes;
 mod sessions;
