@@ -13,7 +13,7 @@ pub use listen::{bind, listen, until_signalled};
 pub use policy_record::record_policy;
 use tokio::net::TcpListener;
 
-use crate::{Result, Understudy, web};
+use crate::{Result, Understudy, access::revoke, web};
 
 /// Serves, and does the chores, until the process is told to stop.
 pub async fn serve(understudy: &Understudy, listener: TcpListener) -> Result<()> {
@@ -23,6 +23,7 @@ pub async fn serve(understudy: &Understudy, listener: TcpListener) -> Result<()>
         tokio::spawn(axum::serve(listener, router).into_future());
     }
     record_policy(understudy).await?;
+    revoke::end_outdated_logins(understudy).await?;
     if !web::assets::has_bundle() {
         tracing::warn!(
             "built without the browser bundle: every form works, but pages do not update by themselves"
