@@ -58,7 +58,9 @@ pub async fn of(u: &Understudy, notice: &Notice) -> Result<Option<Story>> {
             _ => {}
         }
     }
-    let opened = |(scope, n): (String, i64)| format!("{} ({})", title(&scope), count(n, "view"));
+    let opened = |(scope, n): (String, i64)| {
+        format!("The pages for “{}” ({})", title(&scope), count(n, "view"))
+    };
     Ok(Some(Story {
         seen: reads.into_iter().map(opened).collect(),
         changed: lines(changed),

@@ -7,7 +7,7 @@ use super::{
     webhook::Caller,
 };
 use crate::{
-    Result, Understudy,
+    Result, Understudy, audit,
     clock::Moment,
     policy::notices::{Feed, Webhook},
     secret,
@@ -50,11 +50,22 @@ impl Cursor {
         }))
     }
 
-    async fn next(&self, u: &Understudy) -> Result<Option<Batch>> {
-        let after = sql("SELECT seq, body FROM events WHERE seq > $1 ORDER BY seq").bind(self.seq);
-        let after: Vec<(i64, String)> = after.limit(MOST_EVENTS).all(u.db()).await?;
+    /// A checkpoint goes only after the events that it signs.
+    async fn next(&self, u: &Understudy, head: i64) -> Result<Option<Batch>> {
+        let checkpoints = audit::checkpoints_after(u.db(), self.checkpoint, 1).await?;
+        if let Some(checkpoint) = checkpoints.first().filter(|c| c.through <= self.seq) {
+            return Ok(Some(Batch {
+                kind: "audit.checkpoint",
+                data: checkpoint.line(),
+                seq: self.seq,
+                checkpoint: checkpoint.through,
+            }));
+        }
+        if self.seq >= head {
+            return Ok(None);
+        }
         let (mut lines, mut bytes, mut seq) = (Vec::new(), 0, self.seq);
-        for (number, line) in after {
+        for (number, line) in audit::lines_after(u.db(), self.seq, MOST_EVENTS).await? {
             if bytes >= MOST_BYTES {
                 break;
             }
@@ -133,13 +144,14 @@ impl Batch {
 }
 
 pub(super) async fn catch_up(u: &Understudy, webhook: &Webhook) -> Result<()> {
-    let mut caller = None;
+    // Newer events wait for the next round, so that a busy log goes in few, large calls.
+    let (head, mut caller) = (head(u).await?, None);
     for _ in 0..MOST_CALLS_AT_ONCE {
         let mut cursor = Cursor::of(u, webhook).await?;
         if u.now() < cursor.due_at.max(cursor.claimed_until) {
             break;
         }
-        let Some(batch) = cursor.next(u).await? else {
+        let Some(batch) = cursor.next(u, head).await? else {
             break;
         };
         if !cursor.claim(u).await? {
@@ -156,6 +168,10 @@ pub(super) async fn catch_up(u: &Understudy, webhook: &Webhook) -> Result<()> {
         cursor.release(u).await?;
     }
     Ok(())
+}
+
+async fn head(u: &Understudy) -> Result<i64> {
+    sql("SELECT seq FROM log_head").value(u.db()).await
 }
 
 async fn cursors(u: &Understudy) -> Result<Vec<Cursor>> {
@@ -176,7 +192,7 @@ pub async fn streamed_through(u: &Understudy) -> Result<Option<i64>> {
 /// Each audit webhook's cursor, with the number of events that it is behind.
 pub async fn progress(u: &Understudy, _: &Keeper) -> Result<Vec<(Cursor, i64)>> {
     let cursors = cursors(u).await?;
-    let head: i64 = sql("SELECT seq FROM log_head").value(u.db()).await?;
+    let head = head(u).await?;
     let behind = |cursor: Cursor| {
         let behind = head - cursor.seq;
         (cursor, behind)

@@ -36,7 +36,7 @@ pub async fn page(visit: Visit) -> Result<Response> {
     let title = format!("Support access to your {app} account");
     Ok(shell::bare(&visit, &title, || {
         view! {
-            <p class="lead">"Each time that support came into your account, newest first. Opening this page changes nothing."</p>
+            <p class="lead">"When support came into your account or asked to, newest first. Opening this page changes nothing."</p>
             <div class="stack customer-page">
                 {cards.into_iter().map(|card| card.view(&token)).collect_view()}
                 <p class="hint">

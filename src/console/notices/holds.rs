@@ -114,8 +114,8 @@ impl Hold {
                     {self.entries.into_iter().map(entry).collect_view()}
                 </dl>
                 <Form action=ExtendHold::PATH about=id.clone() class="decide">
-                    <Field label="More hours" name="hours" kind="number" value=hours.to_string() max=LONGEST_HOLD_HOURS/>
-                    <Field label="Reason" name="reason" required=true/>
+                    <Field label="Hours" name="hours" kind="number" value=hours.to_string() max=LONGEST_HOLD_HOURS/>
+                    <Field label="Reason to hold longer" name="reason" required=true/>
                     <div class="row"><button class="primary">"Extend the hold"</button></div>
                 </Form>
                 <Form action=ReleaseHold::PATH about=id><button>"Tell the customer now"</button></Form>

@@ -1,7 +1,7 @@
 //! The page that the customer's link opens, and what they can do on it.
 
 use super::*;
-use crate::support::PASSWORD;
+use crate::support::{PASSWORD, SHOP, serve_app};
 
 async fn press(app: &TestApp, endpoint: &str, token: &str, id: &str, answer: &str) -> Reply {
     let fields = [("token", token), ("id", id), ("answer", answer)];
@@ -46,7 +46,7 @@ async fn it_tells_what_was_seen_and_changed_and_nothing_internal() {
     session.get("/orders/").await.is(403);
     let page = app.stranger().get(&link).await;
     page.has("18422")
-        .has("See the address book (2 views)")
+        .has("“See the address book” (2 views)")
         .has("<li>Correct an address");
     page.has("End this access now").has("ask for this");
     for internal in [
@@ -60,6 +60,29 @@ async fn it_tells_what_was_seen_and_changed_and_nothing_internal() {
     ] {
         page.lacks(internal);
     }
+}
+
+#[tokio::test]
+async fn it_tells_of_downloads_and_of_a_change_that_failed() {
+    let mut smtp = Smtp::start();
+    let answer = async |method: axum::http::Method| {
+        let status = if method.is_safe() { 200 } else { 500 };
+        (axum::http::StatusCode::from_u16(status).unwrap(), "sample")
+    };
+    let upstream = serve_app(axum::Router::new().fallback(answer)).await;
+    let shop = SHOP.replace("UPSTREAM", &upstream.to_string());
+    let app = TestApp::with_policy(&(smtp.table() + &shop)).await;
+    let agent = app.agent().await;
+    let exporting = app.session(&agent, "alice", &["orders.export"]).await;
+    exporting.get("/orders/export").await.is(200);
+    exporting.get("/orders/export").await.is(200);
+    exporting.exit().await;
+    let link = delivered(&app, &mut smtp).await.link();
+    let editing = app.session(&agent, "alice", &["addresses.edit"]).await;
+    editing.submit("/addresses/7/", &[]).await.is(500);
+    let page = app.stranger().get(&link).await;
+    page.has("Downloaded").has("Export orders (2 times)");
+    page.has("Correct an address: tried, but not confirmed");
 }
 
 #[tokio::test]

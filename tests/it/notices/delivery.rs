@@ -124,6 +124,31 @@ async fn a_server_killed_in_the_middle_of_sending_loses_nothing() {
 }
 
 #[tokio::test]
+async fn a_webhook_that_hangs_delays_no_mail() {
+    let mute = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}/", mute.local_addr().unwrap());
+    let webhook = format!("[[webhooks]]\nname = \"a\"\nformat = \"slack\"\nurl = {url:?}");
+    let (app, mut smtp) = with_mail(&webhook).await;
+    let agent = app.agent().await;
+    for _ in 0..10 {
+        agent.ask(&[("scopes[0]", "addresses.view")]).await.ok();
+    }
+    let story = async {
+        let _hanging = mute.accept().await.unwrap();
+        view_orders(&app, "alice").await;
+        while app.events("notice.delivered").await.is_empty() {
+            tokio::time::sleep(Duration::from_millis(100)).await;
+        }
+    };
+    tokio::select! {
+        () = notices::run(&app.u) => panic!("it never returns"),
+        // Waiting out all ten calls would take longer.
+        told = tokio::time::timeout(Duration::from_secs(120), story) => told.unwrap(),
+    }
+    smtp.one_to(ALICE);
+}
+
+#[tokio::test]
 async fn two_instances_send_each_mail_once() {
     let (app, mut smtp) = with_mail("").await;
     for _ in 0..8 {

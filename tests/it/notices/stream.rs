@@ -66,3 +66,32 @@ async fn every_event_arrives_in_order_across_failures_restarts_and_instances() {
     deliver(&app).await;
     assert!(receiver.take().is_empty());
 }
+
+#[tokio::test]
+async fn events_are_the_export_lines_and_a_checkpoint_follows_what_it_signs() {
+    let (app, receiver) = streaming().await;
+    app.clock.release();
+    record(&app, 600).await;
+    understudy::audit::tick(&app.u).await.unwrap();
+    deliver(&app).await;
+    let calls = receiver.take();
+    let (checkpoint, before) = calls.split_last().unwrap();
+    assert_eq!(checkpoint.json()["type"], "audit.checkpoint");
+    assert!(checkpoint.verifies() && before[0].verifies());
+
+    let export = app
+        .command(&["audit", "export", "--format", "jsonl"], "")
+        .await
+        .ok();
+    let sent: String = before.iter().map(|call| call.body.as_str()).collect();
+    let samples: Vec<&str> = export
+        .lines()
+        .filter(|line| line.contains("\"sample\""))
+        .collect();
+    assert_eq!(samples.len(), 600);
+    for line in samples {
+        // After its hash, an export's line may go on with a checkpoint's signature.
+        let end = line.find("\"hash\":\"").unwrap() + "\"hash\":\"".len() + 64;
+        assert!(sent.contains(&line[..end]), "{line}");
+    }
+}
