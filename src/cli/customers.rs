@@ -46,6 +46,8 @@ enum Command {
     Protect(One),
     /// Open a protected customer's account to support again
     Unprotect(One),
+    /// Erase a customer's name and email for good. The audit log keeps their id, and still verifies
+    Erase(One),
 }
 
 #[derive(clap::Args)]
@@ -74,6 +76,10 @@ pub async fn run(config: &Path, args: Args) -> Result<()> {
         Command::Unprotect(One { id, app }) => {
             customers::protect(&u, None, &app, &id, false).await?;
             println!("{id} is not protected.");
+        }
+        Command::Erase(One { id, app }) => {
+            customers::erase::erase(&u, &u.policy.named_app(&app)?.id, &id).await?;
+            println!("Erased {id}.");
         }
     }
     Ok(())

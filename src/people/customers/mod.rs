@@ -1,5 +1,6 @@
 //! The directory of customers: who can be asked for, and who never can.
 
+pub mod erase;
 pub mod file;
 pub mod import;
 mod search;

@@ -179,8 +179,9 @@ async fn an_erased_customer_is_left_out_and_named() {
     let app = TestApp::start().await;
     let file = "id,name,email\nbob,Bob Again,bob@example.test\ndi,Di,di@example.test\n";
     let previewed = staged(&app, file.into()).await;
-    let erase = "UPDATE customers SET name = '', email = '', erased_at = 1 WHERE id = 'bob'";
-    sql(erase).run(app.u.db()).await.unwrap();
+    app.command(&["customers", "erase", "bob", "--app", "shop"], "")
+        .await
+        .ok();
     import::accept(&app.u, &previewed, None).await.unwrap();
     assert!(
         import(&app, file)

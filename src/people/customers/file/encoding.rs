@@ -153,7 +153,9 @@ fn looks_western(text: &str) -> bool {
     };
     let mut pairs = text.chars().zip(text.chars().skip(1));
     let odd_pair = |(a, b): (char, char)| {
-        (a.is_lowercase() && b.is_uppercase() && !b.is_ascii()) || (a == '£' && b.is_alphabetic())
+        (a.is_lowercase() && b.is_uppercase() && !b.is_ascii())
+            || (a == '£' && b.is_alphabetic())
+            || (a.is_alphabetic() && "‘“„".contains(b))
     };
     let mut runs = text.split(|c: char| c.is_ascii());
     text.chars().all(ordinary) && !pairs.any(odd_pair) && runs.all(|run| run.chars().count() < 4)
