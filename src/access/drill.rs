@@ -1,1 +1,144 @@
-//! Sessions for `understudy check`.
+//! Real sessions for `understudy check`. Limits, approval and notices do not apply to them, and each
+//! of their events says `drill`. Only the command line can open one.
+
+use time::Duration;
+
+use super::{
+    Request,
+    requests::Status,
+    sessions::{self, EndCause, Started, start},
+    stops::EVERYONE,
+};
+use crate::{
+    Code, Result, Understudy,
+    audit::{Client, kind},
+    people::{SignedIn, customers, logins, staff},
+    policy::{App, Scope},
+    secret,
+    store::{Words, sql},
+};
+
+/// The staff member who runs drills, so that no person is blamed for one. They have no way to sign
+/// in, and are enabled only while a drill runs.
+pub const AGENT: &str = "drill";
+pub const TICKET: &str = "drill";
+pub const REASON: &str = "Proving the set-up with understudy check.";
+pub const USER_AGENT: &str = "understudy check";
+
+pub struct Drill {
+    u: Understudy,
+    agent: SignedIn,
+}
+
+impl Drill {
+    pub async fn begin(u: &Understudy) -> Result<Self> {
+        let mut tx = u.begin().await?;
+        sessions::end_those_over(u, &mut tx).await?;
+        let live = sessions::all_live(tx.db()).await?;
+        if let Some(other) = live.iter().find(|live| live.session.agent == AGENT) {
+            return Err(Code::Conflict.because(format!(
+                "Another check is running, or was cut short. Its session ends {}.",
+                other.session.deadline.relative_to(tx.now)
+            )));
+        }
+        sql(
+            "INSERT INTO staff (id, email, mailbox, name, roles, created_at) \
+             VALUES ($1, $2, $2, 'Understudy drill', 'agent', $3) ON CONFLICT (id) DO UPDATE \
+             SET disabled = FALSE, roles = 'agent', password_hash = NULL",
+        )
+        .bind(AGENT)
+        .bind("drill@understudy.invalid")
+        .bind(tx.now)
+        .run(tx.db())
+        .await?;
+        let staff = staff::get(tx.db(), AGENT).await?;
+        let staff = staff.ok_or_else(|| crate::Error::fault("the drill's agent is missing"))?;
+        let client = Client {
+            ip: None,
+            user_agent: Some(USER_AGENT.to_owned()),
+        };
+        let agent = logins::open(&mut tx, staff, &client).await?;
+        tx.commit().await?;
+        Ok(Self {
+            u: u.clone(),
+            agent,
+        })
+    }
+
+    /// Ends the session before, if it is still live, and starts one with this scope alone.
+    pub async fn open(
+        &self,
+        app: &App,
+        customer: &str,
+        scope: &Scope,
+        life: Duration,
+    ) -> Result<Started> {
+        let (u, mut tx) = (&self.u, self.u.begin().await?);
+        let stops = sql("SELECT COUNT(*) FROM stops WHERE subject IN ($1, $2)");
+        if stops
+            .bind(EVERYONE)
+            .bind(AGENT)
+            .value::<i64>(tx.db())
+            .await?
+            > 0
+        {
+            return Err(Code::Stopped.because("Security has stopped all sessions, drills too."));
+        }
+        customers::open_to_support(tx.db(), &app.id, customer).await?;
+        sessions::end_for_agent(u, &mut tx, AGENT, EndCause::Exit, None).await?;
+        let deadline = tx.now + life;
+        let mut request = Request {
+            id: secret::id(),
+            agent: AGENT.to_owned(),
+            app: app.id.clone(),
+            customer: customer.to_owned(),
+            area: scope.area.clone(),
+            scopes: Words(vec![scope.id.clone()]),
+            mode: scope.access,
+            minutes: life.whole_minutes().max(1),
+            ticket: TICKET.to_owned(),
+            category: "drill".to_owned(),
+            reason: REASON.to_owned(),
+            silence_reason: None,
+            needs_approval: false,
+            needs_consent: false,
+            drill: true,
+            status: Status::Approved,
+            created_at: tx.now,
+            lapses_at: deadline,
+            decided_by: None,
+            decided_at: None,
+            note: None,
+            consented_at: None,
+        };
+        request.insert(tx.db()).await?;
+        let asked = request.describe(self.agent.event(kind::REQUESTED));
+        tx.record(
+            asked
+                .with("scopes", &request.scopes)
+                .with("area", &request.area)
+                .with("mode", request.mode)
+                .with("minutes", request.minutes)
+                .with("category", &request.category)
+                .with("reason", REASON)
+                .with("status", request.status),
+        );
+        let started = start::open(u, &mut tx, &self.agent, &mut request, deadline).await?;
+        tx.commit().await?;
+        Ok(started)
+    }
+
+    pub async fn finish(self) -> Result<()> {
+        let (u, mut tx) = (&self.u, self.u.begin().await?);
+        sessions::end_for_agent(u, &mut tx, AGENT, EndCause::Exit, None).await?;
+        sql("UPDATE logins SET ended_at = $1 WHERE staff = $2 AND ended_at IS NULL")
+            .bind(tx.now)
+            .bind(AGENT)
+            .run(tx.db())
+            .await?;
+        let disable = sql("UPDATE staff SET disabled = TRUE WHERE id = $1");
+        disable.bind(AGENT).run(tx.db()).await?;
+        tx.record(self.agent.event(kind::SIGNED_OUT).with("drill", true));
+        tx.commit().await
+    }
+}

@@ -1,7 +1,9 @@
 //! Customer files, route drafting and the drill.
 
+mod check;
 mod files;
 mod imports;
+mod routes;
 mod upload;
 
 use understudy::people::Role;
