@@ -1,8 +1,9 @@
 //! What an event means for oversight.
 
-use super::kind::{ANSWERED, DISPUTED, VERIFIED};
+use super::kind::{ANSWERED, VERIFIED};
 use crate::{
     audit::{Event, Outcome, kind},
+    notices::DISPUTED,
     policy::oversight::Deed,
 };
 

@@ -24,7 +24,6 @@ pub mod kind {
     pub const REVIEWED: &str = "review.recorded";
     pub const ANSWERED: &str = "session.answered";
 
-    pub(super) const DISPUTED: &str = "customer.disputed";
     pub(super) const VERIFIED: &str = "audit.verified";
 }
 
@@ -67,7 +66,8 @@ impl std::fmt::Display for Before {
     }
 }
 
-/// Counts the rows that `from` adds a FROM and a WHERE for, up to [`MOST_COUNTED`].
+/// Counts the rows that `from` selects, up to [`MOST_COUNTED`]. Without an ORDER BY that follows an
+/// index, Postgres would look for them from the oldest row on.
 async fn count_some(db: Db<'_>, from: impl FnOnce(Query) -> Query) -> Result<i64> {
     let rows = from(sql("SELECT COUNT(*) FROM (SELECT 1"));
     let query = rows.push_bind(" LIMIT ", MOST_COUNTED).push(") AS counted");

@@ -28,6 +28,8 @@ pub struct Listed {
 
 const LISTED: &str = "SELECT s.*, (SELECT c.name FROM customers c \
     WHERE c.app = s.app AND c.id = s.customer) AS customer_name";
+const WAITING: &str = " FROM summaries s WHERE s.stage = 'waiting'";
+const RISKIEST_FIRST: &str = " ORDER BY s.risk DESC, s.started_at";
 
 /// What one reviewer has before them.
 pub struct Queue {
@@ -40,15 +42,16 @@ pub struct Queue {
 
 pub async fn queue(u: &Understudy, reviewer: &Proof<Auditor>) -> Result<Queue> {
     let me = &reviewer.staff.id;
-    let all = |query: Query| query.push(" FROM summaries s WHERE s.stage = 'waiting'");
+    let all = |query: Query| query.push(WAITING).push(RISKIEST_FIRST);
     let others = |query: Query| {
-        let query = all(query).push_bind(" AND s.agent <> ", me);
-        query.push_bind(" AND s.approver <> ", me)
+        let query = query.push(WAITING).push_bind(" AND s.agent <> ", me);
+        query
+            .push_bind(" AND s.approver <> ", me)
+            .push(RISKIEST_FIRST)
     };
-    let ordered = others(sql(LISTED)).push(" ORDER BY s.risk DESC, s.started_at");
     let waiting = count_some(u.db(), others).await?;
     Ok(Queue {
-        first: ordered.limit(PAGE).all(u.db()).await?,
+        first: others(sql(LISTED)).limit(PAGE).all(u.db()).await?,
         own: (count_some(u.db(), all).await? - waiting).max(0),
         waiting,
     })

@@ -89,7 +89,7 @@ pub async fn list(
 
 pub async fn count_open(u: &Understudy, _: &Proof<Auditor>) -> Result<i64> {
     count_some(u.db(), |rows| {
-        rows.push(" FROM alerts WHERE closed = FALSE")
+        rows.push(" FROM alerts WHERE closed = FALSE ORDER BY raised_at")
     })
     .await
 }

@@ -26,7 +26,8 @@ pub(in crate::oversight) struct Traffic {
 }
 
 impl Traffic {
-    /// Leaves out forbidden attempts, which are the refusals marked sensitive.
+    /// An answer that was withheld counts as a refusal. Forbidden attempts, which are the refusals
+    /// marked sensitive, are left out.
     pub(in crate::oversight) async fn between(
         db: Db<'_>,
         after: i64,
@@ -34,8 +35,9 @@ impl Traffic {
     ) -> Result<Vec<Self>> {
         sql(
             "SELECT session, scope, outcome, COUNT(*) AS times FROM events \
-             WHERE seq > $1 AND seq <= $2 AND kind = 'access' AND session IS NOT NULL \
-             AND (outcome = 'allowed' OR NOT sensitive) GROUP BY outcome, scope, session",
+             WHERE seq > $1 AND seq <= $2 AND session IS NOT NULL \
+             AND (kind = 'access' AND (outcome = 'allowed' OR NOT sensitive) \
+               OR kind = 'access.result' AND outcome = 'refused') GROUP BY outcome, scope, session",
         )
         .bind(after)
         .bind(until)

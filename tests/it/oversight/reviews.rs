@@ -120,3 +120,16 @@ async fn a_review_is_an_event_and_is_made_once() {
     let flagged = auditor.get("/reviews/flagged").await;
     flagged.has(&id).has("Alice Example").has("&lt;i&gt;No");
 }
+
+#[tokio::test]
+async fn a_download_that_was_withheld_counts_as_a_refusal() {
+    let file = async || ([("content-disposition", "attachment")], "order,total");
+    let upstream = crate::support::serve_app(axum::Router::new().fallback(file)).await;
+    let app = TestApp::with_policy(&SHOP.replace("UPSTREAM", &upstream.to_string())).await;
+    let agent = app.agent().await;
+    let session = app.session(&agent, "alice", &["orders.view"]).await;
+    session.get("/orders/").await.is(403);
+    end(&agent, &session).await;
+    app.chores().await;
+    app.auditor().await.get("/reviews").await.has("1 refusal");
+}
