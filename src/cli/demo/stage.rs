@@ -6,16 +6,17 @@ use time::Duration;
 
 use super::script::{AUDITOR, STAFF, Who};
 use crate::{
-    Result, Understudy,
+    Result, Understudy, access,
     audit::Client,
     clock::Moment,
     console::screens::sign_in::DEMO_PASSWORD,
+    notices,
     oversight::{
-        alerts,
+        self, alerts,
         reviews::{self, Verdict},
     },
     people::{Password, SignedIn, logins, staff},
-    server::{self, Doors},
+    server::Doors,
 };
 
 pub struct Stage {
@@ -48,16 +49,22 @@ impl Stage {
 
     /// Does what the server would have done meanwhile. The clock never goes back.
     pub async fn wait_until(&mut self, moment: Moment) -> Result<()> {
-        server::do_chores_once(&self.u).await?;
+        self.catch_up().await?;
         // A request that was left waiting lapses in its own time, not at the next scene.
         let lapse = self.u.now() + Duration::minutes(self.u.policy.limits.pending_minutes);
         if lapse < moment {
             self.u.clock.set(lapse);
-            server::do_chores_once(&self.u).await?;
+            self.catch_up().await?;
         }
         self.u.clock.set(moment.max(self.u.now()));
         self.pause(60);
         Ok(())
+    }
+
+    /// Not all the chores: verifying the whole log for each day played would make the start slow.
+    async fn catch_up(&self) -> Result<()> {
+        access::sweep(&self.u).await?;
+        notices::tick(&self.u).await
     }
 
     /// Lets from `seconds` to twice that go by.
@@ -100,6 +107,7 @@ impl Stage {
     /// The auditor goes through what is new, and closes the alerts.
     pub async fn weekly_review(&mut self) -> Result<()> {
         let (u, auditor) = (&self.u.clone(), self.sign_in(AUDITOR).await?.prove()?);
+        oversight::tick(u).await?;
         for (id, concern) in std::mem::take(&mut self.to_review) {
             self.pause(20);
             let verdict = concern.map_or(Verdict::Fine, |_| Verdict::Flagged);

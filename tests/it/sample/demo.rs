@@ -93,7 +93,7 @@ async fn the_demo_starts_with_staff_and_a_history_that_verifies() {
     for (role, page) in [
         ("agent", "/requests"),
         ("security", "/stop"),
-        ("auditor", "/reviews"),
+        ("auditor", "/audit"),
         ("admin", "/staff"),
     ] {
         demo.sign_in(role).await.get(page).await.is(200);
