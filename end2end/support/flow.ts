@@ -17,6 +17,10 @@ export const press = (within: Page | Locator, name: string): Promise<void> =>
 export const follow = (within: Page | Locator, name: string): Promise<void> =>
   within.getByRole("link", { name, exact: true }).click();
 
+/** The value beside a label in a list of facts. */
+export const fact = (page: Page, label: string): Locator =>
+  page.locator(`dt:text-is("${label}") + dd`);
+
 /** Waits until the page's islands have come to life. */
 export async function hydrated(page: Page): Promise<void> {
   await expect(page.locator("[data-live]").first()).toBeAttached();
