@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use time::Duration;
 
 use super::{
-    Event, Fault, Finding, Outcome, VERIFIED, Verified, checkpoint_file, examine, head,
+    Damage, Event, Fault, Finding, Outcome, VERIFIED, Verified, checkpoint_file, examine, head,
     latest_checkpoint,
     proof::held::{failed, make_folder},
     search::index,
@@ -102,10 +102,31 @@ pub async fn verify_unless_running(u: &Understudy, event: Event) -> Result<bool>
         Err(TryLockError::WouldBlock) => return Ok(false),
         Err(TryLockError::Error(error)) => return Err(failed(&path, &error)),
     }
-    let noted = note_verification(u, event, &examine(u, None, &|_, _| {}).await).await;
+    let noted = note_verification(u, event, &examine_firmly(u).await).await;
     // A child process may share the handle, so closing it is not enough.
     lock.unlock()?;
     noted.map(|()| true)
+}
+
+/// A lasting failure to read counts as damage, or breaking a table would silence the watch.
+async fn examine_firmly(u: &Understudy) -> Result<Verified, Finding> {
+    for _ in 0..2 {
+        match examine(u, None, &|_, _| {}).await {
+            Err(Finding::Unread(error)) if error.cause.is_some() => {
+                tracing::error!(%error, "the audit log could not be verified");
+                // An outage is not damage.
+                head(u.db()).await?;
+            }
+            result => return result,
+        }
+    }
+    Err(Finding::Damaged(Fault {
+        damage: Damage::Unverifiable,
+        first_bad: None,
+        problem: "A table, the key or the checkpoint file cannot be read. \
+                  `understudy audit verify` says which."
+            .into(),
+    }))
 }
 
 /// Keeps the result of a verification for the viewer, and records `event` with it.

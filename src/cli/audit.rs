@@ -15,6 +15,7 @@ use crate::{
         export::{self, Export, Format},
         search::{Asked, index},
     },
+    notices,
     policy::Policy,
     store::Keys,
 };
@@ -170,13 +171,18 @@ fn public_key(config: &Path, file: Option<&Path>) -> Result<PublicKey> {
 }
 
 async fn archive(u: &Understudy, file: &Path, progress: Progress<'_>) -> Result<String> {
-    Ok(match audit::archive(u, file, None, progress).await? {
+    // What a SIEM has not yet received stays.
+    let streamed = notices::streamed_through(u).await?;
+    Ok(match audit::archive(u, file, streamed, progress).await? {
         Some(archived) => format!(
             "Events {} to {} are in {}, which verifies, and were dropped from the database.",
             archived.first,
             archived.last,
             file.display()
         ),
+        None if streamed.is_some() => {
+            "No event is both old enough and streamed, so no file was written.".to_owned()
+        }
         None => "No event is due for archiving, so no file was written.".to_owned(),
     })
 }

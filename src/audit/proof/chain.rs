@@ -19,6 +19,8 @@ text_enum! {
         Forged = "forged",
         /// A column, an index entry or a row that no longer agrees with its event.
         Contradicted = "contradicted",
+        /// The database answers, but something that verification needs cannot be read.
+        Unverifiable = "unverifiable",
     }
 }
 
@@ -26,7 +28,7 @@ text_enum! {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Fault {
     pub damage: Damage,
-    /// Absent where the damage is a row that has no event.
+    /// Absent where no one event is at fault.
     pub first_bad: Option<i64>,
     pub problem: String,
 }

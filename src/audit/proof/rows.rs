@@ -74,14 +74,23 @@ const DRILL: &str = "CASE WHEN drill THEN 'true' END";
 const SESSIONS_AT_ONCE: usize = 1000;
 
 /// Compares events with rows as a walk passes them.
-#[derive(Default)]
 pub(super) struct Rows {
+    /// The digests of the staff rows before the walk, since someone may be renamed during it.
+    staff_before: HashMap<String, String>,
     /// The latest digest of each staff member's name and email, and its event.
     staff: HashMap<String, (i64, String)>,
     first_time: Option<Moment>,
 }
 
 impl Rows {
+    pub async fn begin(db: Db<'_>) -> Result<Self> {
+        Ok(Self {
+            staff_before: staff_digests(db).await?,
+            staff: HashMap::new(),
+            first_time: None,
+        })
+    }
+
     pub async fn compare(&mut self, mut db: Db<'_>, records: &[Record]) -> Checked<()> {
         let first = records.first().map(|record| record.entry.time);
         self.first_time = self.first_time.or(first);
@@ -98,11 +107,10 @@ impl Rows {
     }
 
     pub async fn finish(self, mut db: Db<'_>, archived: bool) -> Checked<()> {
-        let staff = sql("SELECT id, email, name FROM staff");
-        let staff: Vec<(String, String, String)> = staff.all(db.again()).await?;
-        for (id, email, name) in staff {
+        for (id, now) in staff_digests(db.again()).await? {
             if let Some((seq, digest)) = self.staff.get(&id)
-                && *digest != secret::digest(format!("{id}\n{email}\n{name}"))
+                && *digest != now
+                && Some(digest) != self.staff_before.get(&id)
             {
                 let problem = format!(
                     "Event {seq} is contradicted: staff member {id} has an altered name or email."
@@ -120,6 +128,15 @@ impl Rows {
             })),
         }
     }
+}
+
+async fn staff_digests(db: Db<'_>) -> Result<HashMap<String, String>> {
+    let staff = sql("SELECT id, id || '\n' || email || '\n' || name FROM staff");
+    let staff: Vec<(String, String)> = staff.all(db).await?;
+    Ok(staff
+        .into_iter()
+        .map(|(id, named)| (id, secret::digest(named)))
+        .collect())
 }
 
 async fn session_without_start(

@@ -57,11 +57,11 @@ pub(crate) async fn examine_with(
     );
     let archive = checkpoint::last_archive(u).await?;
     let index = index::Check::begin(u.db()).await?;
+    let mut rows = Rows::begin(u.db()).await?;
     let head = head(u.db()).await?;
 
     let start = Chain::after(archive.as_ref());
     let mut walk = Walk::new(u, start.clone(), head.0);
-    let mut rows = Rows::default();
     // A re-chained event contradicts its rows too, and the broken signature is the better account.
     let mut contradiction = Ok(());
     while let Some(records) = walk.next().await? {

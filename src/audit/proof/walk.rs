@@ -43,7 +43,7 @@ impl<'a> Walk<'a> {
         let checkpoints = checkpoint::between(u.db(), after, last).await?;
         let mut checkpoints = checkpoints.iter().peekable();
         let mut records = Vec::new();
-        for row in record::between(u.db(), after, last).await? {
+        for row in self.rows(after, last).await? {
             let record = self.follow(row)?;
             if let Some(checkpoint) = checkpoints.next_if(|next| next.through == record.seq) {
                 self.meet(checkpoint)?;
@@ -59,6 +59,25 @@ impl<'a> Walk<'a> {
             return Err(cut_off(self.chain.seq, &witness));
         }
         Ok(Some(records))
+    }
+
+    /// SQLite lets a column hold the wrong type, which fails the whole read. This finds the row.
+    async fn rows(&self, after: i64, last: i64) -> Checked<Vec<Stored>> {
+        let u = self.u;
+        match record::between(u.db(), after, last).await {
+            Err(_) if !u.store.is_postgres() => {}
+            rows => return Ok(rows?),
+        }
+        let mut rows = Vec::new();
+        for seq in after + 1..=last {
+            let Ok(row) = record::between(u.db(), seq - 1, seq).await else {
+                // An outage is not damage.
+                record::head(u.db()).await?;
+                return Err(Chain::new(seq - 1, "").edited("its row can no longer be read"));
+            };
+            rows.extend(row);
+        }
+        Ok(rows)
     }
 
     pub fn meet(&mut self, checkpoint: &Checkpoint) -> Checked<()> {

@@ -5,7 +5,7 @@ use crate::audit::kind;
 /// Each kind, its name in the filter, and what to say of it. `{name}` is a detail.
 #[rustfmt::skip]
 pub const KINDS: &[(&str, &str, &str)] = &[
-    (kind::REQUESTED, "Request made", "{actor} asked for {minutes} of {scopes}"),
+    (kind::REQUESTED, "Request made", "{actor} asked for {minutes}: {scopes}"),
     (kind::APPROVED, "Request approved", "{actor} approved {minutes}"),
     (kind::DENIED, "Request denied", "{actor} denied the request"),
     (kind::CONSENTED, "Consent given", "The customer consented"),
@@ -52,6 +52,7 @@ pub const KINDS: &[(&str, &str, &str)] = &[
     (kind::STAFF_DISABLED, "Staff disabled", "{actor} disabled {staff}"),
     ("staff.enabled", "Staff enabled", "{actor} enabled {staff} again"),
     (kind::ROLES_CHANGED, "Roles changed", "The roles of {staff} became {roles}"),
+    ("staff.renamed", "Staff renamed", "The provider gave {staff} a new name or email"),
     ("staff.password_set", "Password set", "{actor} set the password of {staff}"),
     ("staff.totp_enrolled", "Authenticator set up", "{staff} set up an authenticator"),
     ("staff.totp_removed", "Authenticator removed", "{actor} removed the authenticator of {staff}"),

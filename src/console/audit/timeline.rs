@@ -16,6 +16,7 @@ const OBJECTS_IN_SUMMARY: usize = 3;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Setting {
     Session,
+    /// A ticket or a customer. Links are shown where the request changes.
     Subject,
     /// Whoever searched wants to see each match, so nothing folds.
     Search,
@@ -25,9 +26,18 @@ pub fn timeline(cast: &Cast<'_>, records: &[Record], setting: Setting) -> AnyVie
     let folds = |record: &Record| record.intact && record.event().is_ordinary();
     let runs =
         records.chunk_by(|a, b| folds(a) && folds(b) && a.event().session == b.event().session);
-    let mut items = Vec::new();
+    let (mut items, mut above) = (Vec::new(), None);
     for run in runs {
-        let rows = run.iter().map(|record| row(cast, record, setting));
+        let rows = run.iter().map(|record| {
+            let request = record.event().request.as_ref();
+            let goes_on = request.is_some() && std::mem::replace(&mut above, request) == request;
+            let linked = match setting {
+                Setting::Session => false,
+                Setting::Subject => !goes_on,
+                Setting::Search => true,
+            };
+            row(cast, record, linked)
+        });
         if run.len() < SHORTEST_FOLD || setting == Setting::Search {
             items.extend(rows);
         } else {
@@ -80,7 +90,7 @@ fn fold(run: &[Record], rows: Vec<AnyView>) -> AnyView {
     .into_any()
 }
 
-fn row(cast: &Cast<'_>, record: &Record, setting: Setting) -> AnyView {
+fn row(cast: &Cast<'_>, record: &Record, linked: bool) -> AnyView {
     let (event, seq) = (record.event(), record.seq);
     let class = match (event.sensitive || !record.intact, event.is_ordinary()) {
         (true, _) => "event sensitive",
@@ -91,7 +101,7 @@ fn row(cast: &Cast<'_>, record: &Record, setting: Setting) -> AnyView {
     let remarks = remarks
         .map(|remark| view! { <p class="remark">{remark}</p> })
         .collect_view();
-    let context = (setting != Setting::Session).then(|| context(cast, event));
+    let context = linked.then(|| context(cast, event));
     let (headline, badges) = (words::headline(cast, event), badges(record));
     view! {
         <li class=class id=format!("event-{seq}")>
@@ -129,7 +139,7 @@ pub fn badges(record: &Record) -> AnyView {
 }
 
 /// Links to what the event belongs to.
-pub fn context(cast: &Cast<'_>, event: &Event) -> AnyView {
+fn context(cast: &Cast<'_>, event: &Event) -> AnyView {
     let mut links = Vec::new();
     if let Some(session) = &event.session {
         let agent = event.text("agent").or(event.actor.as_deref());

@@ -1,6 +1,6 @@
 //! Erasing a customer. Events name people by id, so the log is left as it is and still verifies.
 
-use crate::{Code, Result, Understudy, audit::Event, store::sql};
+use crate::{Code, Result, Understudy, audit::Event, notices, store::sql};
 
 pub const ERASED: &str = "customer.erased";
 
@@ -30,6 +30,7 @@ pub async fn erase(u: &Understudy, app: &str, id: &str) -> Result<()> {
     ] {
         about(forget).run(tx.db()).await?;
     }
+    notices::forget_customer(&mut tx, app, id).await?;
     tx.record(Event::new(ERASED).about(app, id).sensitive(true));
     tx.commit().await
 }
