@@ -59,7 +59,7 @@ async fn two_instances_behave_as_one() {
         session.get("/addresses/").await.is(403);
     }
 
-    // Five forbidden attempts, which is also enough for an alert.
+    // Five forbidden attempts, which raise two alerts.
     for _ in 0..5 {
         let session = agent.enter(&agent.ask(&[]).await.id()).await;
         session.get("/password/").await.is(403);
@@ -69,17 +69,23 @@ async fn two_instances_behave_as_one() {
         agent.ask(&[]).await.is(429).has("cooldown");
     }
     let u = installation.open().await;
-    eventually("the alert is sent and the outbox is empty", async || {
+    eventually("the alerts are sent and the outbox is empty", async || {
         let waiting: i64 = sql("SELECT COUNT(*) FROM outbox")
             .value(u.db())
             .await
             .unwrap();
-        (waiting == 0 && mails_to(&installation, "owner@example.test") > 0).then_some(())
+        (waiting == 0 && mails_to(&installation, "owner@example.test") >= 2).then_some(())
     })
     .await;
-    let alerts: Vec<(String,)> = sql("SELECT rule FROM alerts").all(u.db()).await.unwrap();
-    assert_eq!(alerts.len(), 1, "{alerts:?}");
-    assert_eq!(mails_to(&installation, "owner@example.test"), 1);
+    let alerts: Vec<(String,)> = sql("SELECT rule FROM alerts ORDER BY rule")
+        .all(u.db())
+        .await
+        .unwrap();
+    assert_eq!(
+        alerts,
+        [("forbidden_attempts".into(),), ("wider_scope".into(),)]
+    );
+    assert_eq!(mails_to(&installation, "owner@example.test"), 2);
     assert_eq!(mails_to(&installation, "alice@example.test"), 6);
 
     for instance in [installation.address, other] {
