@@ -19,10 +19,11 @@ test("a visit that Chromium recorded becomes a policy that passes the drill", as
     extraHTTPHeaders: { "Remote-User": "alice" },
   });
   await page.goto(`${upstream}/accounts/orders/`);
-  await page.getByRole("link", { name: "View", exact: true }).first().click();
+  await page.getByRole("link", { name: "100001" }).click();
+  await page.waitForURL("**/100001/");
   await page.goto(`${upstream}/accounts/change-password/`);
   await page.goto(`${upstream}/accounts/addresses/`);
-  await page.getByRole("link", { name: "Edit", exact: true }).first().click();
+  await page.locator("a", { hasText: "Edit" }).first().click();
   await page.getByRole("button", { name: "Save" }).click();
   await page.waitForURL("**/accounts/addresses/");
   await page.context().close();

@@ -20,7 +20,7 @@ use crate::{
 
 /// The staff member who runs drills, so that no person is blamed for one. They have no way to sign
 /// in, and are enabled only while a drill runs.
-pub const AGENT: &str = "drill";
+pub const AGENT: &str = staff::DRILL;
 pub const TICKET: &str = "drill";
 pub const REASON: &str = "Proving the set-up with understudy check.";
 pub const USER_AGENT: &str = "understudy check";

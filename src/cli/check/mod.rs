@@ -21,7 +21,7 @@ use self::{decoy::Decoy, report::Report, tab::Tab};
 use crate::{
     Error, Result, Understudy,
     access::drill::Drill,
-    people::customers,
+    people::{customers, sso},
     policy::{App, Scope},
     server::Doors,
 };
@@ -82,6 +82,11 @@ async fn check(config: &Path, args: &Args, report: &mut Report) -> Result<()> {
     let drilled = drill_apps(&u, config, args, report).await;
     report.app = None;
     records::log(&u, report).await;
+    if u.policy.sign_in.oidc.is_some() {
+        let probed = sso::probe(&u.policy).await;
+        let finding = probed.map(|()| String::new()).map_err(|it| it.to_string());
+        report.add("sso", "The single sign-on provider answers", finding);
+    }
     warnings::installation(&u, report).await?;
     drilled
 }

@@ -25,6 +25,14 @@ pub async fn installation(u: &Understudy, report: &mut Report) -> Result<()> {
             "Give at least two people the supervisor or security role.",
         );
     }
+    if policy.sign_in.passwords && !policy.sign_in.require_totp {
+        let mend = "Set require_totp = true under [sign_in], or turn passwords off.";
+        report.warn(
+            "sign_in",
+            "Local accounts can sign in with a password alone",
+            mend,
+        );
+    }
     for warning in policy.notice_warnings() {
         let (title, detail) = warning.split_once(". ").unwrap_or((&warning, ""));
         report.warn("notices", title.trim_end_matches('.'), detail);

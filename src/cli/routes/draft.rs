@@ -6,7 +6,7 @@ use toml::Value;
 
 use super::{
     seen::{Findings, Seen},
-    sort::{Sort, area, asset_route, sort},
+    sort::{Sort, area, areas, asset_route, sort},
 };
 use crate::policy::{App, Route, Target};
 
@@ -154,10 +154,12 @@ impl Draft {
             }
             _ => quoted(&text),
         };
-        self.scopes
-            .entry((sort, area(path)))
-            .or_default()
-            .push(entry);
+        for area in areas(sort, path, seen) {
+            self.scopes
+                .entry((sort, area))
+                .or_default()
+                .push(entry.clone());
+        }
     }
 
     /// Unless it may `forbid`, the forbidden routes are only comments.

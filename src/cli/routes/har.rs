@@ -8,7 +8,7 @@ use url::{Url, form_urlencoded};
 
 use super::{
     Suggest,
-    seen::{Findings, generalise, is_customer},
+    seen::{Findings, Seen, generalise, is_customer},
 };
 use crate::policy::{self, App};
 
@@ -33,6 +33,7 @@ struct Entry {
 struct Request {
     method: String,
     url: String,
+    headers: Option<Vec<Pair>>,
     post_data: Option<Posted>,
 }
 
@@ -91,6 +92,13 @@ impl Entry {
         self.media_type().starts_with("text/html") && matches!(self.status(), 200 | 304)
     }
 
+    /// The page that was open. In a single-page app, this alone shows the addresses of its views.
+    fn referrer(&self) -> Option<Url> {
+        let mut headers = self.request.headers.iter().flatten();
+        let found = headers.find(|pair| pair.name.eq_ignore_ascii_case("referer"))?;
+        Url::parse(found.value.as_ref()?).ok()
+    }
+
     fn is_download(&self) -> bool {
         let mut headers = self
             .response
@@ -113,8 +121,8 @@ pub fn read(log: &Log, app: &App, args: &Suggest, found: &mut Findings) -> Resul
     for (url, entry) in &entries {
         let origin = policy::origin(url);
         if !own.contains(&origin) {
-            let note = format!("Requests to {origin}. If that is the app, name it with --origin.");
-            found.notes.insert(note);
+            let why = format!("Requests to {origin}. If that is the app, name it with --origin.");
+            found.notes.insert(why);
             continue;
         }
         if url.path().starts_with("/_understudy/") || entry.status() == 404 {
@@ -122,25 +130,49 @@ pub fn read(log: &Log, app: &App, args: &Suggest, found: &mut Findings) -> Resul
         }
         let fields = entry.request.post_data.as_ref().and_then(fields);
         let method = method(entry, fields.as_deref().unwrap_or_default());
-        let seen = found.route(&method, generalise(url.path(), customer));
+        let is_data = method == "GET" && entry.media_type().contains("json");
+        let page = entry
+            .referrer()
+            .filter(|page| is_data && own.contains(&policy::origin(page)));
+        let page = page.filter(|page| !page.path().starts_with("/_understudy/"));
+        let page = page
+            .map(|page| note(found, "GET", &page, customer))
+            .map(|(path, seen)| {
+                seen.is_page = true;
+                path
+            });
+        let (_, seen) = note(found, &method, url, customer);
+        seen.asked_by.extend(page);
         seen.is_page |= entry.is_page();
         seen.is_download |= entry.is_download();
         let kind = entry.media_type();
         seen.is_asset |= ["css", "javascript", "font", "wasm"]
             .iter()
             .any(|k| kind.contains(k));
-        for (name, value) in url.query_pairs() {
-            let times = url
-                .query_pairs()
-                .filter(|(other, _)| *other == name)
-                .count();
-            seen.parameter(&name, times > 1, is_customer(&name, &value, customer));
-        }
         if let Some(fields) = fields {
             seen.fields.get_or_insert_default().extend(listed(&fields));
         }
     }
     Ok(())
+}
+
+/// Adds a request to the findings, and gives its route's path and what is known of it.
+fn note<'a>(
+    found: &'a mut Findings,
+    method: &str,
+    url: &Url,
+    customer: Option<&str>,
+) -> (String, &'a mut Seen) {
+    let path = generalise(url.path(), customer);
+    let seen = found.route(method, path.clone());
+    for (name, value) in url.query_pairs() {
+        let times = url
+            .query_pairs()
+            .filter(|(other, _)| *other == name)
+            .count();
+        seen.parameter(&name, times > 1, is_customer(&name, &value, customer));
+    }
+    (path, seen)
 }
 
 /// The origins in the recording that are the app's.

@@ -109,7 +109,8 @@ fn read_file(text: &str, app: &App, args: &Suggest, found: &mut Findings) -> Res
         })?;
         return openapi::read(&document, found);
     }
-    let broken = |error| format!("The JSON cannot be read: {error}. Was it saved completely?");
+    let broken =
+        |error| format!("The JSON cannot be read: {error}. Is it whole, and saved as UTF-8?");
     match serde_json::from_str::<har::File>(text).map_err(broken)?.log {
         Some(log) => har::read(&log, app, args, found),
         None => openapi::read(&serde_json::from_str(text).map_err(broken)?, found),

@@ -16,6 +16,8 @@ pub struct Seen {
     pub query: BTreeSet<String>,
     /// Absent if no body was seen that could be read.
     pub fields: Option<BTreeSet<String>>,
+    /// The pages whose scripts asked for it. Their scopes need it, whatever its own area.
+    pub asked_by: BTreeSet<String>,
     pub is_page: bool,
     pub is_asset: bool,
     pub is_download: bool,

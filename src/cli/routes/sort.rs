@@ -1,5 +1,7 @@
 //! Guessing from a route's words what it does, and which area it belongs to.
 
+use std::collections::BTreeSet;
+
 use super::seen::Seen;
 
 /// Whatever the method.
@@ -112,4 +114,18 @@ pub fn area(path: &str) -> String {
         return "other".to_owned();
     }
     crate::text::cut(&word.to_lowercase(), 40)
+}
+
+/// A read goes with the pages that need it. A page at the root says nothing of areas.
+pub fn areas(of: Sort, path: &str, seen: &Seen) -> BTreeSet<String> {
+    let tells = |page: &&String| {
+        of == Sort::Read && *page != "/" && sort("GET", page, &Seen::default()) == Sort::Read
+    };
+    let pages = seen.asked_by.iter().filter(tells);
+    let areas: BTreeSet<String> = pages.map(|page| area(page)).collect();
+    if areas.is_empty() {
+        [area(path)].into()
+    } else {
+        areas
+    }
 }

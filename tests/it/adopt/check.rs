@@ -232,15 +232,18 @@ async fn a_home_page_that_does_not_open_fails_with_its_cause() {
 }
 
 #[tokio::test]
-async fn a_dead_upstream_fails() {
+async fn a_dead_upstream_or_sign_on_provider_fails() {
     // Bound, so that no other test gets the port, but not listening.
     let socket = tokio::net::TcpSocket::new_v4().unwrap();
     socket.bind("127.0.0.1:0".parse().unwrap()).unwrap();
     let dead = socket.local_addr().unwrap().to_string();
-    let list = Setup::new(|shop| shop.replace("UPSTREAM", &dead))
-        .await
-        .check()
-        .await;
+    let sso = format!(
+        "[sign_in.oidc]\nissuer = \"http://{dead}\"\nclient_id = \"a\"\nclient_secret = \"b\"\n\
+         roles = {{ agent = [\"support\"] }}\n"
+    );
+    let setup = Setup::new(|shop| shop.replace("UPSTREAM", &dead) + &sso).await;
+    let list = setup.check().await;
+    list.says("fail", "sso", "");
     list.says("fail", "banner", "The app could not be reached")
         .says("fail", "banner", &dead);
 }
@@ -323,13 +326,16 @@ async fn weak_set_ups_are_warned_of_without_failing() {
         .says("warn", "plain_http", "The console")
         .says("warn", "plain_http", "The gateway")
         .says("warn", "approvers", "single approver")
-        .says("warn", "notices", "[mail]");
+        .says("warn", "sign_in", "require_totp")
+        .says("warn", "notices", "[mail]")
+        .says("warn", "notices", "alerts");
     assert!(!list.0.to_string().contains(SECRET));
 }
 
 #[tokio::test]
 async fn a_strong_set_up_draws_no_warning() {
     let strong = "[server]\nlisten = \"127.0.0.1:3000\"\nurl = \"https://localhost:3000\"\n\
+        [sign_in]\nrequire_totp = true\n\
         [mail]\nsmtp = \"smtp://127.0.0.1:2525\"\nfrom = \"support@example.test\"\n\
         [notices]\nincident_owner = [\"owner@example.test\"]\non_call = [\"call@example.test\"]\n\
         [[apps.shop.masks]]\nname = \"key\"\npattern = \"sk_live_\\\\w+\"\n";

@@ -162,6 +162,34 @@ async fn a_recording_becomes_scopes_with_typed_ids_and_the_writes_set_apart() {
 }
 
 #[tokio::test]
+async fn a_single_page_apps_views_get_the_data_that_they_load() {
+    let from = |page: &str, url| {
+        let mut entry = entry("GET", url, "application/json");
+        let page = format!("https://app.example.test{page}");
+        entry["request"]["headers"] = json!([{"name": "Referer", "value": page}]);
+        entry
+    };
+    let entries = [
+        entry("GET", "/projects", "text/html"),
+        from("/projects", "/v1/me"),
+        from("/projects/1/dataset?limit=10", "/v1/examples"),
+        from("/billing", "/v1/me"),
+        from("/settings/password", "/v1/me"),
+    ];
+    let har = json!({"log": {"entries": entries}}).to_string();
+    let cases = [
+        ("GET /v1/me", "billing.view projects.view"),
+        ("GET /v1/examples", "projects.view"),
+        ("GET /projects/2/dataset?limit=5", "projects.view"),
+        ("GET /settings/password", "forbidden"),
+    ];
+    assert_decides(
+        &routes(None, har.as_bytes(), "suggest input").await.ok(),
+        &cases,
+    );
+}
+
+#[tokio::test]
 async fn an_openapi_document_gives_a_whole_policy_to_someone_who_has_none() {
     let draft = routes(None, OPENAPI.as_bytes(), "suggest input").await.ok();
     let cases = [
@@ -210,7 +238,7 @@ async fn a_file_that_is_neither_is_refused_with_the_cause() {
     ]}});
     let cases = [
         (String::new(), "empty"),
-        (recording()[..200].to_owned(), "saved completely"),
+        (recording()[..200].to_owned(), "Is it whole"),
         ("{\"a\": 1}".into(), "neither a HAR file"),
         ("a: [".into(), "neither JSON nor YAML"),
         ("openapi: 3.1.0".into(), "no paths"),
