@@ -4,10 +4,12 @@ use time::Duration;
 
 use crate::{
     Code, Error, Result, Understudy,
-    audit::{Client, Event},
+    audit::{Client, Event, Recorder},
+    clock::Moment,
     people::{Staff, credentials::Credentials, password, staff},
+    policy::SignIn,
     secret,
-    store::{Tally, sql, try_again},
+    store::{Db, Tally, sql, try_again},
 };
 
 /// Whose password this is, and the credentials that it was checked against.
@@ -22,35 +24,7 @@ pub(super) async fn check_password(
     if email.is_empty() || typed.is_empty() {
         return Err(Error::invalid("Enter your email and your password."));
     }
-    // Hashed, because people sometimes type their password into the email field.
-    let account = secret::digest(&email);
-    let address = client.ip.map(|ip| ip.to_string()).unwrap_or_default();
-    let pair = format!("{account} {address}");
-    let tally = |subject| Tally {
-        subject,
-        kind: "sign-in",
-    };
-    // One guesser is stopped early; locking out a person or an office takes many more.
-    let tallies = [
-        (tally(&pair), 1),
-        (tally(&account), 4),
-        (tally(&address), 20),
-    ];
-
-    let rules = &understudy.policy.sign_in;
-    let (now, window) = (understudy.now(), Duration::minutes(rules.wait_minutes));
-    let mut tx = understudy.store.begin().await?;
-    for (tally, times) in tallies {
-        let most = rules.failures_before_wait * times;
-        if let Some(until) = tally.full_until(tx.db(), most, window, now).await? {
-            let when = try_again(until, now);
-            return Err(Code::Limited.because(format!("Too many wrong passwords. {when}")));
-        }
-    }
-    // Counted before it is checked, so that parallel guesses cannot outrun the limit.
-    tally(&pair).add(tx.db(), now).await?;
-    tx.commit().await?;
-
+    let guess = Guess::count(understudy, &email, client).await?;
     let found: Option<Credentials> = sql("SELECT * FROM staff WHERE email = $1")
         .bind(&email)
         .optional(understudy.db())
@@ -61,12 +35,85 @@ pub(super) async fn check_password(
     attempt.actor = found.as_ref().map(|found| found.id.clone());
     let staff = staff::get(tx.db(), attempt.actor.as_deref().unwrap_or_default()).await?;
     if let Some(known) = staff.filter(|staff| right && !staff.disabled).zip(found) {
-        tally(&pair).clear(tx.db()).await?;
+        guess.forgive(&mut tx).await?;
         tx.commit().await?;
         return Ok(known);
     }
-    tally(&account).add(tx.db(), now).await?;
-    tally(&address).add(tx.db(), now).await?;
     let wrong = Code::SignedOut.because("The email or the password is wrong.");
     tx.refuse(attempt, wrong).await
+}
+
+const KIND: &str = "sign-in";
+
+fn tally(subject: &str) -> Tally<'_> {
+    Tally {
+        subject,
+        kind: KIND,
+    }
+}
+
+/// One try at a password, which counts as wrong until it is known to be right.
+struct Guess {
+    pair: String,
+    account: String,
+    address: String,
+    at: Moment,
+}
+
+impl Guess {
+    async fn count(u: &Understudy, email: &str, client: &Client) -> Result<Self> {
+        // Hashed, because people sometimes type their password into the email field.
+        let account = secret::digest(email);
+        let address = client.ip.map(|ip| ip.to_string()).unwrap_or_default();
+        let guess = Self {
+            pair: format!("{account} {address}"),
+            account,
+            address,
+            at: u.now(),
+        };
+        // Looking first keeps a flood of throttled guesses away from the log's head.
+        guess.require_room(u.db(), &u.policy.sign_in).await?;
+        // Only the head keeps parallel guesses, on any instance, from outrunning the limit.
+        let mut tx = u.begin().await?;
+        guess.require_room(tx.db(), &u.policy.sign_in).await?;
+        for subject in [&guess.pair, &guess.account, &guess.address] {
+            tally(subject).add(tx.db(), guess.at).await?;
+        }
+        tx.commit().await.map(|()| guess)
+    }
+
+    async fn require_room(&self, mut db: Db<'_>, rules: &SignIn) -> Result<()> {
+        let window = Duration::minutes(rules.wait_minutes);
+        // One guesser is stopped early; locking out a person or an office takes many more.
+        for (subject, times) in [(&self.pair, 1), (&self.account, 4), (&self.address, 20)] {
+            let most = rules.failures_before_wait * times;
+            if let Some(until) = tally(subject)
+                .full_until(db.again(), most, window, self.at)
+                .await?
+            {
+                let when = try_again(until, self.at);
+                return Err(Code::Limited.because(format!("Too many wrong passwords. {when}")));
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes back this guess, and this person's earlier slips at this address.
+    async fn forgive(&self, tx: &mut Recorder) -> Result<()> {
+        tally(&self.pair).clear(tx.db()).await?;
+        for subject in [&self.account, &self.address] {
+            // Rows have no key, so those of the same millisecond all go, and the others come back.
+            let delete = sql("DELETE FROM tallies WHERE subject = $1 AND kind = $2 AND at = $3");
+            let deleted = delete
+                .bind(subject)
+                .bind(KIND)
+                .bind(self.at)
+                .run(tx.db())
+                .await?;
+            for _ in 1..deleted {
+                tally(subject).add(tx.db(), self.at).await?;
+            }
+        }
+        Ok(())
+    }
 }

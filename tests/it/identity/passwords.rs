@@ -164,3 +164,26 @@ async fn the_form_leads_on_only_within_the_console() {
         assert_eq!(reply.is(303).header("location"), expected);
     }
 }
+
+#[tokio::test]
+async fn guesses_from_many_addresses_meet_the_accounts_limit_and_right_ones_do_not_count() {
+    let policy = "[sign_in]\nfailures_before_wait = 1\n[server]\nlisten = \"127.0.0.1:3000\"\n\
+                  url = \"http://localhost:3000\"\ntrusted_proxies = [\"127.0.0.1\"]";
+    let app = TestApp::shop_with(policy).await;
+    let browser = app.stranger();
+    let guess = async |host: u8| {
+        let request = browser.request("POST", "/api/sign_in");
+        let request = request.header("x-forwarded-for", format!("192.0.2.{host}"));
+        browser
+            .send_form(request, &[("email", AGENT), ("password", "a wrong guess")])
+            .await
+            .status
+    };
+    assert_eq!(guess(0).await, 401);
+    for _ in 0..4 {
+        app.agent().await;
+    }
+    let mut statuses = join_all((1..=6).map(guess)).await;
+    statuses.sort_unstable();
+    assert_eq!(statuses, [401, 401, 401, 429, 429, 429]);
+}
