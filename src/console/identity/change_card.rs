@@ -105,9 +105,9 @@ pub fn row(change: &Change, names: &Names, now: Moment) -> AnyView {
     view! {
         <tr>
             <td>{title(change)} <p class="hint">{change.email.clone()}</p></td>
+            <td>{badge(change.status_at(now))} <p class="hint">{change.note.clone()}</p></td>
             <td>{requester} <p class="hint"><Relative at=change.created_at/></p></td>
             <td>{decider}</td>
-            <td>{badge(change.status_at(now))} <p class="hint">{change.note.clone()}</p></td>
         </tr>
     }
     .into_any()

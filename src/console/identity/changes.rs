@@ -49,7 +49,7 @@ pub async fn page(visit: Visit) -> Result<Response> {
             let rows = closed.iter().map(|change| change_card::row(change, &names, now)).collect_view();
             view! {
                 <h2>"Earlier"</h2>
-                <Table label="Earlier changes" columns=&["Change", "Asked", "Decided by", "Outcome"]>{rows}</Table>
+                <Table label="Earlier changes" columns=&["Change", "Outcome", "Asked", "Decided by"]>{rows}</Table>
             }
         });
         view! {

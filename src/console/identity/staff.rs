@@ -30,7 +30,7 @@ pub async fn page(visit: Visit) -> Result<Response> {
         view! {
             <p class="lead">"Taking rights away is immediate. Giving them needs a second person from security." {provider}</p>
             {invite.then(|| view! { <p><a class="button primary" href="/staff/invite">"Invite someone"</a></p> })}
-            <Table label="Staff" columns=&["Name", "Roles", "Sign-in", "Status"]>
+            <Table label="Staff" columns=&["Name", "Status", "Roles", "Sign-in"]>
                 {all.into_iter().map(row).collect_view()}
             </Table>
         }
@@ -53,9 +53,9 @@ fn row((staff, means): (Staff, Means)) -> AnyView {
     view! {
         <tr>
             <td><a href=format!("/staff/{}", staff.id)>{staff.name}</a> <p class="hint">{staff.email}</p></td>
+            <td>{badge}</td>
             <td>{staff.roles.join(", ")}</td>
             <td>{means.in_words()}</td>
-            <td>{badge}</td>
         </tr>
     }
     .into_any()
