@@ -3,11 +3,14 @@
 use axum::{extract::Path, response::Response};
 use leptos::{prelude::*, server_fn::ServerFn};
 
-use super::{customer_link, ticket_link};
 use crate::{
     Error, Result,
     audit::{Entry, Outcome},
-    console::{screens::Receipt, shell},
+    console::{
+        audit::{customer_path, event_path, session_path, ticket_path},
+        screens::Receipt,
+        shell,
+    },
     oversight::alerts::{self, Alert, Rule},
     people::{Auditor, staff},
     text::url_part,
@@ -97,8 +100,8 @@ fn closing(alert: &Alert, me: &str, names: &staff::Names) -> AnyView {
 fn row(entry: Entry) -> AnyView {
     let event = entry.event;
     let href = match &event.session {
-        Some(session) => format!("/audit/sessions/{}#event-{}", url_part(session), entry.seq),
-        None => format!("/audit/events/{}", entry.seq),
+        Some(session) => format!("{}#event-{}", session_path(session), entry.seq),
+        None => event_path(entry.seq),
     };
     let what = match event.object.as_deref() {
         Some(object) if event.kind == crate::audit::kind::ACCESS => object.to_owned(),
@@ -112,10 +115,10 @@ fn row(entry: Entry) -> AnyView {
     let problem = event.text("problem").map(String::from);
     let customer = event.app.zip(event.customer);
     let customer =
-        customer.map(|(app, id)| view! { <a href=customer_link(&app, &id)>{id.clone()}</a> });
+        customer.map(|(app, id)| view! { <a href=customer_path(&app, &id)>{id.clone()}</a> });
     let ticket = event
         .ticket
-        .map(|ticket| view! { <a href=ticket_link(&ticket)>{ticket.clone()}</a> });
+        .map(|ticket| view! { <a href=ticket_path(&ticket)>{ticket.clone()}</a> });
     view! {
         <tr>
             <td><When at=entry.time seconds=true/></td>

@@ -81,12 +81,3 @@ fn older(visit: &Visit, rows: usize, last: Option<Before>) -> Option<AnyView> {
     let href = format!("{}?before={}", visit.uri.path(), url_part(&last));
     Some(view! { <p><a class="button" href=href>"Older"</a></p> }.into_any())
 }
-
-fn ticket_link(ticket: &str) -> String {
-    format!("/audit/ticket?id={}", url_part(ticket))
-}
-
-fn customer_link(app: &str, customer: &str) -> String {
-    let (app, customer) = (url_part(app), url_part(customer));
-    format!("/audit/customer?app={app}&id={customer}")
-}

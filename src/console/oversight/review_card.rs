@@ -2,16 +2,19 @@
 
 use leptos::{prelude::*, server_fn::ServerFn};
 
-use super::{reviews::RecordReview, ticket_link};
+use super::reviews::RecordReview;
 use crate::{
-    console::screens::{action_title, app_name, scope_titles},
+    console::{
+        audit::{session_path, ticket_path},
+        screens::{action_title, app_name, scope_titles},
+    },
     oversight::{
         reviews::{Listed, Verdict},
         summary::{Concern, Stage, Summary},
     },
     people::{customers, staff::Names},
     policy::Policy,
-    text::{count, url_part},
+    text::count,
     ui::{Badge, Form, Hidden, Tone, When},
     web::Visit,
 };
@@ -25,9 +28,9 @@ pub fn card(policy: &Policy, listed: &Listed, names: &Names) -> AnyView {
     let app = app_name(policy, &summary.app);
     let title = format!("{} → {customer} in {app}", names.of(&summary.agent));
     let href = if summary.break_glass {
-        ticket_link(&summary.ticket)
+        ticket_path(&summary.ticket)
     } else {
-        format!("/audit/sessions/{}", url_part(&summary.id))
+        session_path(&summary.id)
     };
     let concerns = summary.concerns();
     let calm = concerns
