@@ -3,6 +3,7 @@
 mod alerts;
 mod hours;
 mod month;
+mod owner;
 mod places;
 mod reports;
 mod reviews;

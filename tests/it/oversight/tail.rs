@@ -2,16 +2,10 @@
 
 use std::time::Duration;
 
-use understudy::{Understudy, audit::Event, oversight, policy::Policy, store::sql};
+use understudy::{audit::Event, oversight, store::sql};
 
 use super::*;
-
-async fn another_instance(app: &TestApp) -> Understudy {
-    let text = std::fs::read_to_string(app.config()).unwrap();
-    let mut policy = Policy::parse(&text, &app.config(), false).unwrap();
-    policy.server.database.clone_from(&app.database.url);
-    Understudy::open(policy, app.clock.clone()).await.unwrap()
-}
+use crate::notices::second_instance;
 
 #[tokio::test]
 async fn instances_that_race_and_restart_raise_one_alert_and_count_once() {
@@ -22,7 +16,7 @@ async fn instances_that_race_and_restart_raise_one_alert_and_count_once() {
     quiet(&app).await;
     app.restart(|policy| policy).await;
 
-    let other = another_instance(&app).await;
+    let other = second_instance(&app).await;
     let race = async || {
         let ticks = [&app.u, &other, &app.u, &other].map(oversight::tick);
         futures::future::try_join_all(ticks).await.unwrap();
