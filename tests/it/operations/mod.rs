@@ -7,5 +7,6 @@ mod load;
 mod nginx;
 mod postgres;
 mod process;
+mod releases;
 mod running;
 mod slow_clients;
