@@ -43,3 +43,11 @@ document.addEventListener("change", ({ target }) => {
     if (!area.contains(box)) box.checked = false;
   }
 });
+
+// On a phone each row of a wide table is stacked, with its column's name before each cell.
+for (const table of document.querySelectorAll(".table > table")) {
+  const names = [...table.querySelectorAll("thead th")].map((head) => head.textContent);
+  if (names.length < 3 || table.closest(".chart, .sheet")) continue;
+  for (const cell of table.querySelectorAll("td")) cell.dataset.column = names[cell.cellIndex];
+  table.classList.add("stacks");
+}

@@ -9,6 +9,16 @@ pub fn required(what: &str, typed: &str, most: usize) -> Result<String> {
     optional(what, typed, most)?.ok_or_else(|| Error::invalid(format!("{what} is required.")))
 }
 
+/// A required reason, which has to have a word in it.
+pub fn reason(what: &str, typed: &str) -> Result<String> {
+    let reason = required(what, typed, 500)?;
+    if reason.contains(char::is_alphabetic) {
+        Ok(reason)
+    } else {
+        Err(Error::invalid(format!("{what} has to be in words.")))
+    }
+}
+
 pub fn optional(what: &str, typed: &str, most: usize) -> Result<Option<String>> {
     let line = typed.trim().replace("\r\n", " ").replace(is_break, " ");
     if let Some(hidden) = line.chars().find(|&c| c.is_control() || reorders(c)) {

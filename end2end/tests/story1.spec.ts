@@ -74,7 +74,7 @@ test("an agent finds why the invoice is missing, and an auditor reads how", asyn
 
   await test.step("both see the other's move without a reload", async () => {
     const card = queued(supervisor, "18422");
-    await expect(card).toContainText("Ana Silva asks for Maya Okafor");
+    await expect(card).toContainText("Ana Silva asks for access to Maya Okafor");
     await expect(card).toContainText(billing.reason);
     await checkScreen(supervisor, "story1-queue");
     await press(card, "Approve");
@@ -224,7 +224,7 @@ test("an approved change goes through the app's own form", async ({ servers, peo
   await auditor.goto(`${demo.url}/audit`);
   await openTimeline(auditor, "18422");
   await expect(fact(auditor, "What changed").getByRole("listitem")).toHaveText([
-    "POST /billing/address: Failed: invalid.",
+    "POST /billing/address: Failed. The city is required.",
     "POST /billing/address: Done. Changed: street, city.",
   ]);
 });

@@ -17,10 +17,9 @@ const FAILURE: &str = "failure";
 const COOLDOWN: &str = "cooldown";
 
 /// Refuses an agent who is stopped or cooling down.
-pub(super) async fn clear_to_work(u: &Understudy, tx: &mut Recorder, agent: &str) -> Result<()> {
-    stops::require_running(tx.db(), agent).await?;
-    let now = tx.now;
-    cooling_down(u, tx.db(), agent, now)
+pub async fn clear_to_work(u: &Understudy, mut db: Db<'_>, agent: &str) -> Result<()> {
+    stops::require_running(db.again(), agent).await?;
+    cooling_down(u, db, agent, u.now())
         .await?
         .map_or(Ok(()), Err)
 }
@@ -44,20 +43,35 @@ pub(super) async fn cooling_down(
 }
 
 pub(super) async fn spend_start(u: &Understudy, tx: &mut Recorder, agent: &str) -> Result<()> {
-    let most = u.policy.limits.starts_per_hour;
-    spend(tx, tally(agent, START), most, "session").await
+    let (starts, now) = (tally(agent, START), tx.now);
+    require_room(tx, starts, u.policy.limits.starts_per_hour, "session").await?;
+    starts.add(tx.db(), now).await
 }
 
-/// Counts an act, an export, a reveal or an admin action.
+/// Counts an act, an export, a reveal or an admin action, if there is room for one.
 pub(super) async fn spend_sensitive(u: &Understudy, tx: &mut Recorder, agent: &str) -> Result<()> {
-    let most = u.policy.limits.sensitive_per_hour;
-    spend(tx, tally(agent, SENSITIVE), most, "sensitive action").await
+    room_for_sensitive(u, tx, agent).await?;
+    count_sensitive(tx, agent).await
 }
 
-async fn spend(tx: &mut Recorder, tally: Tally<'_>, most: i64, what: &str) -> Result<()> {
+pub(super) async fn room_for_sensitive(
+    u: &Understudy,
+    tx: &mut Recorder,
+    agent: &str,
+) -> Result<()> {
+    let most = u.policy.limits.sensitive_per_hour;
+    require_room(tx, tally(agent, SENSITIVE), most, "sensitive action").await
+}
+
+pub(super) async fn count_sensitive(tx: &mut Recorder, agent: &str) -> Result<()> {
+    let now = tx.now;
+    tally(agent, SENSITIVE).add(tx.db(), now).await
+}
+
+async fn require_room(tx: &mut Recorder, tally: Tally<'_>, most: i64, what: &str) -> Result<()> {
     let now = tx.now;
     match tally.full_until(tx.db(), most, Duration::HOUR, now).await? {
-        None => tally.add(tx.db(), now).await,
+        None => Ok(()),
         Some(until) => Err(Code::Limited.because(format!(
             "You have reached the limit of {} an hour. {}",
             count(most, what),

@@ -11,6 +11,7 @@ pub mod stops;
 mod sweep;
 
 pub use guard::{Attempt, Denied, Guard, Permit};
+pub use limits::clear_to_work;
 pub use requests::Request;
 pub use sessions::{EndCause, Session, SessionView};
 pub use sweep::{sweep, tidy};

@@ -31,7 +31,7 @@ pub async fn engage(
     subject: &str,
     reason: &str,
 ) -> Result<()> {
-    let reason = text::required("The reason", reason, 500)?;
+    let reason = text::reason("The reason", reason)?;
     let mut tx = u.begin().await?;
     if subject != EVERYONE && staff::get(tx.db(), subject).await?.is_none() {
         return Err(Code::NotFound.because("Choose a staff member, or * for everyone."));

@@ -16,7 +16,7 @@ pub use event::{Client, Entry, Event, Outcome};
 pub use log::{Log, Recorder};
 pub use proof::{
     Checkpoint, Damage, Fault, Finding, PublicKey, Verified, checkpoint_file, checkpoints_after,
-    examine, latest_checkpoint, sign_despite_damage, sign_head, verify,
+    examine, latest_checkpoint, require_key, sign_despite_damage, sign_head, verify,
 };
 pub use record::{Record, head, lines_after, record};
 pub use story::{Change, Story, ends, story};

@@ -102,7 +102,7 @@ pub async fn story(u: &Understudy, session: &str) -> Result<Story> {
         drill: event.flag("drill"),
         seen: count(&events, |record| {
             record.is(kind::ACCESS) && !changes_something(record)
-        }),
+        }) - count(&events, is_unanswered_read),
         refused: count(&events, |record| {
             record.event().outcome == Outcome::Refused && record.event().session.is_some()
         }),
@@ -144,6 +144,14 @@ pub async fn ends(u: &Understudy, sessions: &[&str]) -> Result<HashMap<String, R
     Ok(ends
         .filter_map(|end| Some((end.event().session.clone()?, end)))
         .collect())
+}
+
+/// A read that the guard allowed, but that failed or was withheld.
+fn is_unanswered_read(record: &Record) -> bool {
+    let event = record.event();
+    event.kind == kind::RESULT
+        && event.outcome != Outcome::Allowed
+        && event.text("effect") == Some("read")
 }
 
 fn changes_something(record: &Record) -> bool {

@@ -5,6 +5,12 @@ use std::{fs::File, io::Write, path::Path};
 use crate::{Error, Result};
 
 const TEMPLATE: &str = include_str!("init.toml");
+const NEXT_STEPS: &[&str] = &[
+    "staff add you@example.com --name \"Your Name\" --role agent",
+    "customers import customers.csv --app myapp",
+    "check --customer TEST_CUSTOMER_ID",
+    "serve",
+];
 
 pub fn run(config: &Path) -> Result<()> {
     let name = config.display();
@@ -15,12 +21,17 @@ pub fn run(config: &Path) -> Result<()> {
         }
         _ => Error::invalid(format!("Cannot write {name}: {error}.")),
     })?;
+    let option = if config == Path::new("understudy.toml") {
+        String::new()
+    } else {
+        format!(" --config {name}")
+    };
     println!(
-        "Wrote {name}. Describe your app in it, then:\n\n    \
-         understudy staff add you@example.com --name \"Your Name\" --role agent\n    \
-         understudy customers import customers.csv --app myapp\n    \
-         understudy check --customer TEST_CUSTOMER_ID\n    \
-         understudy serve"
+        "Wrote {name}. Describe your app in it, then:
+"
     );
+    for command in NEXT_STEPS {
+        println!("    understudy{option} {command}");
+    }
     Ok(())
 }

@@ -129,8 +129,6 @@ async fn open(config: &Path) -> Result<Understudy> {
 
 async fn serve(config: &Path) -> Result<()> {
     let understudy = open(config).await?;
-    let policy = &understudy.policy;
-    let listener = server::bind(policy.server.listen).await?;
-    tracing::info!(listen = %policy.server.listen, console = %policy.server.url, "serving");
+    let listener = server::bind(understudy.policy.server.listen).await?;
     server::serve(&understudy, listener).await
 }

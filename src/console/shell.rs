@@ -32,6 +32,7 @@ pub fn links<'a>(visit: &'a Visit, staff: &'a Staff) -> impl Iterator<Item = &'s
         identity::LINKS,
         notices::LINKS,
         screens::SETTINGS,
+        identity::ACCOUNT,
     ];
     all.into_iter()
         .flatten()

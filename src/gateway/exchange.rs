@@ -59,9 +59,10 @@ impl Exchange {
         };
         let mut result = Progress::default();
         let answer = self.forward(app, sent, &mut result).await;
-        if answer.is_err() || self.may_write() || self.permit.effect() == Effect::Export {
-            record(u, self.result(&result, answer.as_ref().err())).await;
-        }
+        let is_download = answer
+            .as_ref()
+            .map(|it| outbound::is_attachment(it.headers()));
+        self.record_result(u, &result, is_download).await;
         answer.unwrap_or_else(|fault| {
             let mut error = fault.error();
             if self.permit.effect() == Effect::Write && result.maybe_sent {
@@ -76,6 +77,32 @@ impl Exchange {
                 },
             )
         })
+    }
+
+    /// An ordinary read that went well needs no second event.
+    async fn record_result(
+        &self,
+        u: &Understudy,
+        progress: &Progress,
+        is_download: Result<bool, &Fault>,
+    ) {
+        let result = || self.result(progress, is_download.err());
+        // An app shows a form with a 200. After a change it sends the browser on, or says nothing.
+        let wrote = progress
+            .status
+            .is_some_and(|it| matches!(it.as_u16(), 201..=204 | 302 | 303));
+        match (self.permit.effect(), is_download) {
+            (Effect::MayWrite, _) if wrote && !self.permit.session().drill => {
+                if let Err(error) = self.permit.record_as_write(u, result()).await {
+                    tracing::error!(%error, "cannot record a request's result");
+                }
+            }
+            (Effect::Read | Effect::MayWrite, Ok(true)) => {
+                record(u, self.permit.downloaded()).await
+            }
+            (Effect::Read | Effect::Asset, Ok(_)) => {}
+            _ => record(u, result()).await,
+        }
     }
 
     /// A write's outcome is the app's, even if its page was then withheld.

@@ -53,7 +53,8 @@ impl Fault {
     }
 
     pub fn describe(&self, result: Event) -> Event {
-        result.refused(&self.error()).outcome(self.outcome())
+        let result = result.refused(&self.error()).outcome(self.outcome());
+        result.with("because", self.to_string())
     }
 
     /// `Refused` if the gateway held back an answer that the app did give.

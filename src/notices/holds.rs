@@ -59,7 +59,7 @@ pub async fn extend(
     hours: Option<i64>,
     reason: &str,
 ) -> Result<()> {
-    let reason = text::required("The reason", reason, 500)?;
+    let reason = text::reason("The reason", reason)?;
     let hours = hours.unwrap_or(u.policy.notices.hold_hours);
     let too_long = || {
         Error::invalid(format!(

@@ -45,18 +45,30 @@ pub async fn of(u: &Understudy, notice: &Notice) -> Result<Option<Story>> {
         .collect();
     let title = |scope: &str| titles(&u.policy, &notice.app, &[scope.to_owned()], false);
     let (mut changed, mut downloaded, mut uncovered) = (Vec::new(), Vec::new(), Vec::new());
+    let mut may_have_changed = false;
     for Entry { seq, event, .. } in &entries {
         let (Some(scope), Outcome::Allowed) = (&event.scope, event.outcome) else {
             continue;
         };
-        let what = || title(scope) + &how_it_went(results.get(seq).copied());
-        match (event.kind.as_str(), event.text("effect")) {
+        let result = results.get(seq).copied();
+        let what = || title(scope) + &how_it_went(result);
+        // Only the result of a GET can show that it wrote.
+        let effect = result.map_or(event, |result| &result.event).text("effect");
+        may_have_changed |= effect == Some("may_write");
+        match (event.kind.as_str(), effect) {
+            (kind::RESULT, _) if event.flag("download") => add(&mut downloaded, title(scope)),
             (kind::REVEAL, _) => add(&mut uncovered, event.object.clone().unwrap_or_default()),
             (kind::ACCESS, Some("write")) => add(&mut changed, what()),
             (kind::ACCESS, Some("export")) => add(&mut downloaded, what()),
             (kind::ACCESS, _) => add(&mut reads, scope.clone()),
             _ => {}
         }
+    }
+    if may_have_changed && changed.is_empty() {
+        add(
+            &mut changed,
+            "No change was confirmed, but support opened a page that can make one".into(),
+        );
     }
     let opened = |(scope, n): (String, i64)| {
         format!("The pages for “{}” ({})", title(&scope), count(n, "view"))

@@ -125,6 +125,11 @@ impl Policy {
         })
     }
 
+    /// Whether customers can be told of a session at all. The demo shows its mail instead of sending it.
+    pub fn can_mail(&self) -> bool {
+        self.mail.is_some() || self.demo
+    }
+
     /// A full link to a page of the console.
     pub fn console_link(&self, path: &str) -> String {
         format!("{}{path}", origin(&self.server.url))

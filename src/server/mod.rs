@@ -13,10 +13,12 @@ pub use listen::{bind, listen, until_signalled};
 pub use policy_record::record_policy;
 use tokio::net::TcpListener;
 
-use crate::{Result, Understudy, access::revoke, web};
+use crate::{Result, Understudy, access::revoke, audit, web};
 
 /// Serves, and does the chores, until the process is told to stop.
 pub async fn serve(understudy: &Understudy, listener: TcpListener) -> Result<()> {
+    understudy.keys.require_all_private()?;
+    audit::require_key(understudy).await?;
     let doors = Doors::new(understudy)?;
     if let Some(address) = understudy.policy.server.metrics {
         let (listener, router) = (bind(address).await?, metrics::router(doors.clone()));
@@ -28,6 +30,10 @@ pub async fn serve(understudy: &Understudy, listener: TcpListener) -> Result<()>
         tracing::warn!(
             "built without the browser bundle: every form works, but pages do not update by themselves"
         );
+    }
+    let console = &understudy.policy.server.url;
+    if !understudy.policy.demo {
+        tracing::info!(listen = %listener.local_addr()?, %console, "serving");
     }
     tokio::select! {
         () = listen(doors, listener, until_signalled()) => {}

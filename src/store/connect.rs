@@ -20,6 +20,7 @@ impl Store {
     /// Creates the database if it is SQLite and missing, and migrates it.
     pub async fn open(url: &str, demo: bool) -> Result<Self> {
         let store = Self::connect(url, true).await?;
+        store.refuse_if_moved().await?;
         store.migrate().await?;
         store.claim(demo).await?;
         Ok(store)
@@ -93,6 +94,9 @@ async fn sqlite(url: &str, create: bool) -> sqlx::Result<Store> {
         .disable_statement_logging();
     if create {
         create_private(options.get_filename())?;
+    } else if !options.get_filename().exists() {
+        let why = format!("{} does not exist", options.get_filename().display());
+        return Err(sqlx::Error::Configuration(why.into()));
     }
     let writing = options
         .clone()

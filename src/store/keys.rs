@@ -33,6 +33,16 @@ impl Keys {
         }
     }
 
+    /// Fails if any key is open to other users, whether or not it is needed yet.
+    pub fn require_all_private(&self) -> Result<()> {
+        let files = fs::read_dir(&self.folder).into_iter().flatten().flatten();
+        let mut keys = files.map(|file| file.path()).filter(|path| {
+            path.extension()
+                .is_some_and(|it| it == "pem" || it == "key")
+        });
+        keys.try_for_each(|key| require_private(&key))
+    }
+
     /// If two instances make the key at once, both end up with the one that was written first.
     pub fn read_or_make(
         &self,

@@ -9,6 +9,9 @@ use super::{Pool, Store, sql};
 use crate::{Code, Error, Result};
 
 const ROWS_PER_INSERT: usize = 2000;
+/// Two copies that both took events would be two histories under one key.
+const RETIRE: &str = "CREATE TRIGGER events_moved BEFORE INSERT ON events \
+    BEGIN SELECT RAISE(ABORT, 'this database was moved to Postgres'); END";
 
 impl Store {
     /// Writes a snapshot to a new file, which appears whole or not at all. Writers carry on.
@@ -71,13 +74,27 @@ impl Store {
         for table in &tables {
             copy_table(&mut from, &mut to, table, &mut progress).await?;
         }
-        if sql(head).value::<i64>(self.db()).await? != copied_head {
+        sqlx::query("ANALYZE").execute(&mut *to).await?;
+        // Held until both are committed, so that no event can slip in between.
+        let mut source = self.begin().await?;
+        if sql(head).value::<i64>(source.db()).await? != copied_head {
             return Err(Code::Conflict.because(
                 "The SQLite database changed during the copy, so nothing was copied. Stop the server first.",
             ));
         }
-        sqlx::query("ANALYZE").execute(&mut *to).await?;
-        Ok(to.commit().await?)
+        sql(RETIRE).run(source.db()).await?;
+        to.commit().await?;
+        source.commit().await
+    }
+
+    pub(super) async fn refuse_if_moved(&self) -> Result<()> {
+        let moved = sql("SELECT EXISTS (SELECT 1 FROM sqlite_master WHERE name = 'events_moved')");
+        if !self.is_postgres() && moved.value(self.db()).await? {
+            return Err(Error::invalid(
+                "This database was moved to Postgres. Point server.database or DATABASE_URL there.",
+            ));
+        }
+        Ok(())
     }
 }
 

@@ -7,7 +7,7 @@ use time::Duration;
 use super::{AdminAction, Status, decide::WINDOW};
 use crate::{
     Code, Error, Result, Understudy,
-    access::{announce, limits},
+    access::{announce, limits, sessions},
     audit::{Recorder, kind},
     people::{Agent, Proof, customers, logins},
     policy::Action,
@@ -38,7 +38,7 @@ pub async fn ask(u: &Understudy, agent: &Proof<Agent>, asked: &Asked) -> Result<
     let customer = text::required("The customer", &asked.customer, 255)?;
     let inputs = inputs(declared, &asked.inputs)?;
     let ticket = text::required("The ticket", &asked.ticket, 100)?;
-    let reason = text::required("The reason", &asked.reason, 500)?;
+    let reason = text::reason("The reason", &asked.reason)?;
     if declared.break_glass {
         logins::sign_in_again(u, agent, &asked.password).await?;
     }
@@ -110,7 +110,12 @@ fn inputs(declared: &Action, typed: &BTreeMap<String, String>) -> Result<BTreeMa
 /// Checked when it is asked for, and again when it is run.
 pub(super) async fn may_act(u: &Understudy, tx: &mut Recorder, action: &AdminAction) -> Result<()> {
     customers::open_to_support(tx.db(), &action.app, &action.customer).await?;
-    limits::clear_to_work(u, tx, &action.requester).await?;
+    limits::clear_to_work(u, tx.db(), &action.requester).await?;
+    let live = sessions::unended(tx.db(), &action.requester).await?;
+    if live.is_some_and(|live| live.over(&u.policy, tx.now).is_none()) {
+        return Err(Code::Conflict
+            .because("An admin action is made outside any session. Exit yours first."));
+    }
     let unsettled: Option<(String,)> = sql(
         "SELECT id FROM admin_actions WHERE app = $1 AND customer = $2 AND action = $3 \
          AND status IN ('running', 'unknown')",

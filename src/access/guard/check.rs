@@ -109,8 +109,14 @@ impl Checked {
                 count(most, "export")
             )));
         }
-        if matches!(rule.effect, Effect::Write | Effect::Export) && !session.drill {
-            limits::spend_sensitive(u, tx, &session.agent).await?;
+        match rule.effect {
+            _ if session.drill => {}
+            Effect::Write | Effect::Export => {
+                limits::spend_sensitive(u, tx, &session.agent).await?
+            }
+            // Counted once its answer shows that it wrote, so that opening a form costs nothing.
+            Effect::MayWrite => limits::room_for_sensitive(u, tx, &session.agent).await?,
+            Effect::Asset | Effect::Read => {}
         }
         self.exports += i64::from(rule.effect == Effect::Export);
         Ok(rule)

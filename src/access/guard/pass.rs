@@ -136,7 +136,7 @@ impl Guard {
         let scope = scope.ok_or_else(|| {
             Code::OutOfScope.because("The session's scopes do not allow revealing that.")
         })?;
-        let reason = text::required("The reason for revealing", reason, 500)?;
+        let reason = text::reason("The reason for revealing", reason)?;
         limits::spend_sensitive(u, tx, &view.session.agent).await?;
         Ok((scope.id.clone(), reason))
     }

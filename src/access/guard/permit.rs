@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::{
     Result, Understudy,
-    access::{Session, SessionView},
+    access::{Session, SessionView, limits},
     audit::{Event, Outcome, kind},
     policy::Effect,
     store::sql,
@@ -60,6 +60,21 @@ impl Permit {
         let mut event = (*self.event).clone();
         event.kind = kind::RESULT.to_owned();
         event.outcome(outcome).with("of", self.seq)
+    }
+
+    /// Records the result of a GET that turned out to be a write, and counts it as one.
+    pub async fn record_as_write(&self, u: &Understudy, result: Event) -> Result<()> {
+        let mut tx = u.begin().await?;
+        limits::count_sensitive(&mut tx, &self.session().agent).await?;
+        tx.record(result.with("effect", Effect::Write));
+        tx.commit().await
+    }
+
+    /// The result of a read that handed the agent a file.
+    pub fn downloaded(&self) -> Event {
+        self.result(Outcome::Allowed)
+            .sensitive(true)
+            .with("download", true)
     }
 
     /// Changes the app's cookies. `change` is given the latest, since requests run side by side.

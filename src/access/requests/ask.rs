@@ -80,13 +80,12 @@ fn check(policy: &Policy, agent: &str, asked: &Asked, tx: &Recorder) -> Result<R
         let known = categories.join(", ");
         return Err(Error::invalid(format!("Choose a category: {known}.")));
     }
-    let reason = text::required("The reason", &asked.reason, 500)?;
+    let reason = text::reason("The reason", &asked.reason)?;
     let silence = asked.silence_reason.as_deref();
     let silence = silence.map(|why| {
-        text::required(
+        text::reason(
             "The reason for not telling the customer (silence_reason)",
             why,
-            500,
         )
     });
     let (status, waits) = if terms.needs_approval || terms.needs_consent {
@@ -122,14 +121,12 @@ fn check(policy: &Policy, agent: &str, asked: &Asked, tx: &Recorder) -> Result<R
 
 async fn may_ask(u: &Understudy, tx: &mut Recorder, request: &Request) -> Result<()> {
     let customer = customers::open_to_support(tx.db(), &request.app, &request.customer).await?;
-    if request.needs_consent
-        && (u.policy.mail.is_none() && !u.policy.demo || customer.email.is_empty())
-    {
+    if request.needs_consent && (!u.policy.can_mail() || customer.email.is_empty()) {
         return Err(Code::Conflict.because(
             "This scope needs the customer's consent, but Understudy cannot send them mail.",
         ));
     }
-    limits::clear_to_work(u, tx, &request.agent).await?;
+    limits::clear_to_work(u, tx.db(), &request.agent).await?;
     let pending: i64 = sql(
         "SELECT COUNT(*) FROM requests WHERE status = 'pending' AND lapses_at > $1 AND agent = $2",
     )

@@ -61,7 +61,7 @@ async fn may_start(
         }
     }
     customers::open_to_support(tx.db(), &request.app, &request.customer).await?;
-    limits::clear_to_work(u, tx, &request.agent).await?;
+    limits::clear_to_work(u, tx.db(), &request.agent).await?;
     end_those_over(u, tx).await?;
     if let Some(live) = view::unended(tx.db(), &request.agent).await? {
         return Err(Code::Conflict.because(format!(

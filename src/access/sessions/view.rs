@@ -185,7 +185,7 @@ pub(in crate::access) async fn all_live(db: Db<'_>) -> Result<Vec<SessionView>> 
     Ok(live)
 }
 
-pub(super) async fn unended(db: Db<'_>, agent: &str) -> Result<Option<SessionView>> {
+pub(in crate::access) async fn unended(db: Db<'_>, agent: &str) -> Result<Option<SessionView>> {
     sql(SELECT)
         .push_bind(" WHERE s.ended_at IS NULL AND s.agent = ", agent)
         .optional(db)

@@ -13,6 +13,6 @@ pub use chain::{Damage, Fault, Finding, Verified};
 pub use checkpoint::{Checkpoint, checkpoints_after};
 pub use held::checkpoint_file;
 pub use key::PublicKey;
-pub use sign::{latest_checkpoint, sign_despite_damage, sign_head};
+pub use sign::{latest_checkpoint, require_key, sign_despite_damage, sign_head};
 pub(super) use verify::examine_with;
 pub use verify::{examine, verify};

@@ -19,14 +19,25 @@ pub fn latest_checkpoint(u: &Understudy) -> Result<Option<Checkpoint>> {
     held::newest(&checkpoint_file(&u.policy))
 }
 
+/// Fails if the log could not be signed, so that a server does not start without its key.
+pub async fn require_key(u: &Understudy) -> Result<()> {
+    let signed = latest_checkpoint(u)?.is_some() || checkpoint::newest(u.db()).await?.is_some();
+    key(u, signed).map(drop)
+}
+
+fn key(u: &Understudy, has_signed: bool) -> Result<PrivateKey> {
+    if has_signed {
+        PrivateKey::read(&u.keys)
+    } else {
+        PrivateKey::read_or_make(&u.keys)
+    }
+}
+
 /// Gives the checkpoint that covers the whole log, signing a new one if need be.
 pub async fn sign_head(u: &Understudy) -> Checked<Checkpoint> {
     // Read before the head, which can only grow, so that no checkpoint is newer than it.
     let (held, stored) = (latest_checkpoint(u)?, checkpoint::newest(u.db()).await?);
-    let key = match (&held, &stored) {
-        (None, None) => PrivateKey::read_or_make(&u.keys)?,
-        _ => PrivateKey::read(&u.keys)?,
-    };
+    let key = key(u, held.is_some() || stored.is_some())?;
     let is_held = held.is_some();
     let archive = checkpoint::last_archive(u).await?;
     let base = held.or(stored).into_iter().chain(archive);
@@ -52,7 +63,7 @@ pub async fn sign_head(u: &Understudy) -> Checked<Checkpoint> {
 
 /// Lets signing go on after damage, with an event that says so. Verification still fails.
 pub async fn sign_despite_damage(u: &Understudy, reason: &str) -> Result<Checkpoint> {
-    let reason = text::required("The reason", reason, 500)?;
+    let reason = text::reason("The reason", reason)?;
     let key = PrivateKey::read(&u.keys)?;
     if let Some(held) = latest_checkpoint(u)?
         && held.through > head(u.db()).await?.0

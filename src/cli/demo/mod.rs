@@ -90,7 +90,7 @@ fn welcome(u: &Understudy, keeps_data: bool) -> String {
         .collect();
     let (customer, name, _) = sample::ACCOUNTS[0];
     let ticket = format!(
-        "/requests/new?app={}&customer={customer}&ticket=18422",
+        "/requests/new?app={}&customer={customer}&ticket=18422&scope=billing.view",
         sample::APP
     );
     format!(

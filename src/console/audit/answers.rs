@@ -54,12 +54,17 @@ fn who(cast: &Cast<'_>, story: &Story) -> AnyView {
 
 fn to_whom(cast: &Cast<'_>, story: &Story) -> AnyView {
     let (app, id) = (&story.app, &story.customer);
+    let told = match (story.drill, has(story, "notice.delivered")) {
+        (true, _) => "",
+        (false, true) => " They were told by mail.",
+        (false, false) => " No notice has reached them.",
+    };
     let disputed = has(story, "customer.disputed");
     let disputed =
         disputed.then(|| view! { " " <Badge text="Disputed by the customer" tone=Tone::Risk/> });
     view! {
         <a href=customer_path(app, id)><strong>{cast.customer(app, id)}</strong></a>
-        {format!(", in {}", app_name(cast.policy, app))}
+        {format!(", in {}.{told}", app_name(cast.policy, app))}
         {disputed}
     }
     .into_any()
@@ -101,8 +106,13 @@ fn how_far(cast: &Cast<'_>, story: &Story, now: Moment) -> AnyView {
     let reveals: Vec<&str> = reveals
         .filter_map(|reveal| reveal.event().object.as_deref())
         .collect();
+    let downloads: i64 = story
+        .events
+        .iter()
+        .map(|record| i64::from(record.event().flag("download")))
+        .sum();
     let tally = format!(
-        "{}{}, {} refused, {} revealed.",
+        "{}{}, {} refused, {} revealed{}.",
         if story.thinned_after.is_some() {
             "At least "
         } else {
@@ -114,6 +124,11 @@ fn how_far(cast: &Cast<'_>, story: &Story, now: Moment) -> AnyView {
             "nothing".into()
         } else {
             reveals.join(", ")
+        },
+        if downloads == 0 {
+            String::new()
+        } else {
+            format!(", {} downloaded", count(downloads, "file"))
         },
     );
     view! {

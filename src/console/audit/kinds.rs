@@ -39,6 +39,7 @@ pub const KINDS: &[(&str, &str, &str)] = &[
     ("customer.disputed", "Customer's dispute", "The customer said “I didn't ask for this”"),
     ("customer.protected", "Customer protected", "{actor} protected the customer"),
     ("customer.unprotected", "Protection lifted", "{actor} lifted the customer's protection"),
+    ("customer.email_changed", "Customer's email changed", "{actor} changed the customer's email"),
     ("customer.erased", "Customer erased", "{actor} erased the customer's name and email"),
     ("customers.imported", "Customers imported", "{actor} imported customers"),
     ("alert.raised", "Alert raised", "An alert was raised"),

@@ -190,6 +190,7 @@ pub fn result(event: &Event) -> String {
         _ if event.flag("unknown") || status == Some("unknown") => "Result unknown",
         Outcome::Refused if event.kind == kind::RESULT => "Withheld from the agent",
         Outcome::Refused => "Refused",
+        Outcome::Allowed if event.flag("download") => "Downloaded as a file",
         // A form that an app rejects often comes back as a 200, so this claims no more than it saw.
         Outcome::Allowed if event.number("status").is_some() => "Answered",
         Outcome::Allowed if status != Some("failed") => "Done",
@@ -199,8 +200,10 @@ pub fn result(event: &Event) -> String {
     if let Some(status) = event.number("status") {
         said += &format!(" (HTTP {status})");
     }
-    if let Some(code) = event.text("why") {
-        said += &format!(": {}", code.replace('_', " "));
+    match (event.text("because"), event.text("why")) {
+        (Some(because), _) => said += &format!(". {}", because.trim_end_matches('.')),
+        (None, Some(code)) => said += &format!(": {}", code.replace('_', " ")),
+        (None, None) => {}
     }
     match (event.list("changed"), event.list("fields")) {
         (changed, _) if !changed.is_empty() => format!("{said}. Changed: {}.", changed.join(", ")),
@@ -214,6 +217,7 @@ pub fn result(event: &Event) -> String {
 
 fn why(cast: &Cast<'_>, event: &Event, code: &str) -> String {
     let words = match code {
+        "forbidden" if event.kind == kind::REVEAL => "This mask can never be lifted.",
         "forbidden" => {
             let id = event.text("forbidden").unwrap_or_default();
             let app = event.app.as_ref().and_then(|app| cast.policy.app(app));
@@ -237,7 +241,14 @@ fn why(cast: &Cast<'_>, event: &Event, code: &str) -> String {
         "protected" => "The customer is not open to support.",
         "stopped" => "Security had stopped access.",
         "not_allowed" => "This person may not do that.",
-        "conflict" => "It was too early or too late for that.",
+        "conflict" if event.kind == kind::ACCESS => {
+            "It would have sent a mask back in place of the real value."
+        }
+        "conflict" => {
+            "It was not possible as things stood, for instance because it was too early or too late."
+        }
+        "invalid" => "What was sent was incomplete or not valid.",
+        "no_session" => "The link had been used or had expired.",
         other => return format!("{}.", name(other)),
     };
     words.to_owned()

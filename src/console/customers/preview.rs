@@ -73,7 +73,7 @@ fn standing(import: &Import, batches_left: i64) -> AnyView {
         _ if all == 0 => ("notice", format!("This file changes nothing: {counts}.")),
         _ => (
             "notice accent",
-            format!("Nothing has changed yet. The file has {counts}."),
+            format!("Nothing has changed yet. Customers in the file: {counts}."),
         ),
     };
     view! { <p class=class role="status">{text}</p> }.into_any()

@@ -125,7 +125,7 @@ fn problem(error: &Error) -> AnyView {
     let rest: Vec<_> = lines.map(|line| view! { <li>{line}</li> }).collect();
     view! {
         <div class="notice risk import-problem" role="alert">
-            <p><strong>"Nothing was imported. "</strong>{first}</p>
+            <p><strong>"Nothing was imported: "</strong>{first}</p>
             {(!rest.is_empty()).then(|| view! { <ul>{rest}</ul> })}
         </div>
     }

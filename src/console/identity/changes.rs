@@ -86,7 +86,7 @@ impl ChangeReceipt {
         if let Some(link) = &link {
             let advice = format!(
                 "Send this link to {}, and to nobody else. It works once, after security has approved \
-                 and given them a code.",
+                 and given them a code. Tell someone from security that it is waiting.",
                 change.email
             );
             show_once(visit, "Send them this link", advice, link.clone());

@@ -29,12 +29,13 @@ pub const LINKS: &[Link] = &[
         label: "Staff changes",
         shown: |staff, _| staff.may(Role::Admin) || staff.may(Role::Security),
     },
-    Link {
-        path: account::PATH,
-        label: "My account",
-        shown: |_, _| true,
-    },
 ];
+
+pub const ACCOUNT: &[Link] = &[Link {
+    path: account::PATH,
+    label: "My account",
+    shown: |_, _| true,
+}];
 
 pub fn routes() -> Router {
     Router::new()

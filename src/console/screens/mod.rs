@@ -58,20 +58,18 @@ pub const WORK: &[Link] = &[
         label: "Live sessions",
         shown: |staff, _| staff.may(Role::Supervisor),
     },
-];
-
-pub const SETTINGS: &[Link] = &[
     Link {
         path: "/stop",
         label: "Stop switch",
         shown: |staff, _| staff.may(Role::Security),
     },
-    Link {
-        path: "/policy",
-        label: "Policy",
-        shown: |_, _| true,
-    },
 ];
+
+pub const SETTINGS: &[Link] = &[Link {
+    path: "/policy",
+    label: "Policy",
+    shown: |_, _| true,
+}];
 
 pub fn routes() -> Router {
     Router::new()
@@ -93,6 +91,8 @@ async fn home(visit: Visit) -> Result<Response> {
     let first = shell::links(&visit, &visit.signed_in()?.staff).next();
     Ok(web::see_other(first.map_or("/policy", |link| link.path)))
 }
+
+const NO_MAIL: &str = "No mail is set up here, so customers are not told.";
 
 /// What most server functions answer.
 #[derive(Clone, Debug, Serialize, Deserialize)]

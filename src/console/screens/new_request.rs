@@ -15,6 +15,7 @@ use super::{
 use crate::{
     Error, Result,
     access::{
+        clear_to_work,
         requests::{self, Asked, Status, Terms},
         sessions,
     },
@@ -40,6 +41,11 @@ pub async fn page(visit: Visit) -> Result<Response> {
     };
     let app = chosen_app(policy, &fields)?;
     let customer = CustomerField::load(&visit, app, &fields).await?;
+    let u = &visit.understudy;
+    let obstacle = clear_to_work(u, u.db(), &agent.staff.id)
+        .await
+        .err()
+        .filter(|_| visit.rejected.is_none());
     let mut scopes = fields.list("scopes");
     if scopes.is_empty() && visit.rejected.is_none() {
         let views = app
@@ -59,9 +65,10 @@ pub async fn page(visit: Visit) -> Result<Response> {
     Ok(shell::page(&visit, "Request access", || {
         let (ticket, reason, most) = (value("ticket"), value("reason"), policy.limits.max_minutes);
         let (tabs, id) = (app_tabs(policy, app, PAGE, &fields), app.id.clone());
-        let (areas, telling) = (areas(app, &scopes), telling(&fields));
+        let (areas, telling) = (areas(app, &scopes), telling(policy, &fields));
         let category = categories(policy, &value("category"));
         view! {
+            {obstacle.map(|error| view! { <p class="notice risk">{error.message}</p> })}
             {tabs}
             <Form action=RequestAccess::PATH class="stack narrow">
                 <Hidden name="app" value=id/>
@@ -178,12 +185,14 @@ fn option(index: usize, scope: &Scope, checked: bool) -> AnyView {
     .into_any()
 }
 
-fn telling(fields: &Fields) -> AnyView {
+fn telling(policy: &Policy, fields: &Fields) -> AnyView {
+    let no_mail = (!policy.can_mail()).then(|| view! { <p class="notice">{super::NO_MAIL}</p> });
     let silent = notify(fields.get("notify").unwrap_or_default()) == Ok(false);
     let why = fields.get("silence_reason").unwrap_or_default().to_owned();
     view! {
         <fieldset class="telling">
             <legend class="label">"Telling the customer"</legend>
+            {no_mail}
             <label class="option">
                 <input type="radio" name="notify" value="true" checked=!silent/>
                 <span>"Tell them when the session starts"</span>

@@ -7,7 +7,7 @@ use super::actions::needs;
 use crate::{
     Result,
     console::shell,
-    policy::{Access, App, Limits, Scope},
+    policy::{Access, App, Policy, Scope},
     text::count,
     ui::{Badge, Mode, Tone},
     web::Visit,
@@ -23,7 +23,7 @@ pub async fn page(visit: Visit) -> Result<Response> {
                 {policy.apps.iter().map(app).collect_view()}
                 <h2>"In every app"</h2>
                 <ul class="card prose">
-                    {rules(&policy.limits).map(|rule| view! { <li>{rule}</li> }).collect_view()}
+                    {rules(policy).map(|rule| view! { <li>{rule}</li> }).collect_view()}
                 </ul>
             </div>
         }
@@ -96,7 +96,13 @@ fn scope(scope: &Scope) -> AnyView {
     )
 }
 
-fn rules(limits: &Limits) -> impl Iterator<Item = String> + use<> {
+fn rules(policy: &Policy) -> impl Iterator<Item = String> + use<> {
+    let limits = &policy.limits;
+    let told = if policy.can_mail() {
+        "The customer is told."
+    } else {
+        super::NO_MAIL
+    };
     let minutes = |n: i64| count(n, "minute");
     [
         "Each request is for one customer and one area, and needs a ticket, a category and a reason.".into(),
@@ -110,7 +116,7 @@ fn rules(limits: &Limits) -> impl Iterator<Item = String> + use<> {
             minutes(limits.approval_minutes)
         ),
         format!(
-            "The customer is told. Telling them later needs a reason and an approval, and allows at most {}.",
+            "{told} Telling them later needs a reason and an approval, and allows at most {}.",
             minutes(limits.silent_minutes.min(limits.max_minutes))
         ),
         format!(
@@ -119,7 +125,7 @@ fn rules(limits: &Limits) -> impl Iterator<Item = String> + use<> {
             count(limits.exports_per_session, "export")
         ),
         format!(
-            "Full card numbers are hidden. A value that you reveal is hidden again after {}.",
+            "Full card numbers are hidden in pages and text. A value that you reveal is hidden again after {}.",
             count(limits.reveal_seconds, "second")
         ),
         "Protected customers, and accounts with a staff member's email, are off limits.".into(),

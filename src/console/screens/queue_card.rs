@@ -4,7 +4,7 @@ use leptos::{prelude::*, server_fn::ServerFn};
 
 use super::{app_name, queue::DecideRequest, scope_titles};
 use crate::{
-    access::requests::Waiting,
+    access::requests::{Request, Waiting},
     people::Staff,
     policy::Policy,
     text::count,
@@ -13,7 +13,11 @@ use crate::{
 
 pub(super) fn card(policy: &Policy, waiting: &Waiting, viewer: &Staff) -> AnyView {
     let (listed, request) = (&waiting.listed, waiting.listed.request.clone());
-    let heading = format!("{} asks for {}", listed.agent_name, listed.customer_label());
+    let heading = format!(
+        "{} asks for access to {}",
+        listed.agent_name,
+        listed.customer_label()
+    );
     let place = format!("{} in {}", request.customer, app_name(policy, &request.app));
     let scopes = scope_titles(policy, &request.app, &request.scopes);
     let silent = request
@@ -28,7 +32,7 @@ pub(super) fn card(policy: &Policy, waiting: &Waiting, viewer: &Staff) -> AnyVie
     } else {
         decide(&request.id, request.minutes)
     };
-    let history = history(waiting);
+    let (history, extras) = (history(waiting), extras(policy, &request));
     view! {
         <article class="card stack" id=request.id>
             <div class="card-head">
@@ -37,6 +41,7 @@ pub(super) fn card(policy: &Policy, waiting: &Waiting, viewer: &Staff) -> AnyVie
             </div>
             <dl class="facts">
                 <Fact label="Scopes">{format!("{scopes}, for {}", count(request.minutes, "minute"))}</Fact>
+                {extras}
                 <Fact label="Ticket">{format!("{} ({})", request.ticket, request.category)}</Fact>
                 <Fact label="Reason">{request.reason}</Fact>
                 {request.silence_reason.map(|why| view! { <Fact label="Why not told">{why}</Fact> })}
@@ -48,6 +53,25 @@ pub(super) fn card(policy: &Policy, waiting: &Waiting, viewer: &Staff) -> AnyVie
         </article>
     }
     .into_any()
+}
+
+/// What the scopes allow beyond what their titles say.
+fn extras(policy: &Policy, request: &Request) -> AnyView {
+    let app = policy.app(&request.app);
+    let mut allowed = std::collections::BTreeSet::new();
+    for scope in request.scopes.iter().filter_map(|id| app?.scope(id)) {
+        allowed.extend(scope.allows_downloads().then(|| "downloads".to_owned()));
+        allowed.extend(
+            scope
+                .reveal
+                .iter()
+                .map(|mask| format!("revealing the {mask}")),
+        );
+    }
+    let allowed = Vec::from_iter(allowed).join(", ");
+    (!allowed.is_empty())
+        .then(|| view! { <Fact label="Also allows">{allowed}</Fact> })
+        .into_any()
 }
 
 fn history(waiting: &Waiting) -> AnyView {

@@ -77,11 +77,11 @@ fn facts(policy: &Policy, listed: &Listed) -> AnyView {
     );
     let scopes = scope_titles(policy, &request.app, &request.scopes);
     let agent = format!("{}, ", listed.agent_name);
-    let told = request
-        .silence_reason
-        .map_or("When the session starts".into(), |why| {
-            format!("Later: {why}")
-        });
+    let told = match request.silence_reason {
+        _ if !policy.can_mail() => super::NO_MAIL.to_owned(),
+        Some(why) => format!("Later: {why}"),
+        None => "When the session starts".to_owned(),
+    };
     view! {
         <dl class="card facts">
             <Fact label="Customer">{customer}</Fact>

@@ -12,7 +12,7 @@ use crate::{
         shell,
     },
     people::{
-        Staff,
+        Role, Staff,
         logins::{self, Step},
         staff,
     },
@@ -64,7 +64,8 @@ fn password_form(next: String, is_only_way: bool) -> AnyView {
     .into_any()
 }
 
-fn sample_staff(samples: Vec<Staff>, next: String) -> AnyView {
+fn sample_staff(mut samples: Vec<Staff>, next: String) -> AnyView {
+    samples.sort_by_key(|staff| Role::ALL.iter().position(|&role| staff.may(role)));
     let one = |staff: Staff| {
         let next = next.clone();
         view! {

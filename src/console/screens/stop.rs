@@ -51,7 +51,7 @@ pub async fn page(visit: Visit) -> Result<Response> {
                         </select>
                     </div>
                     <Field label="Reason" name="reason" required=true/>
-                    <div><button class="primary">"Stop access now"</button></div>
+                    <div><button class="primary grave">"Stop access now"</button></div>
                 </Form>
             </div>
         }

@@ -172,8 +172,8 @@ impl<'a> Watch<'a> {
             ..self.about()
         };
         let why = format!(
-            "Ran the break-glass action {} on {}. Every break-glass raises an alert, and awaits \
-             a review.",
+            "Ran the break-glass action {} on {}. Every break-glass raises an alert, and is \
+             reviewed.",
             text(&event.object),
             self.case()
         );
@@ -277,6 +277,7 @@ impl<'a> Watch<'a> {
     fn case(&self) -> String {
         let event = &self.entry.event;
         let (customer, app) = (text(&event.customer), text(&event.app));
+        let app = self.u.policy.app(app).map_or(app, |app| &app.name);
         format!(
             "customer {customer} in {app} (ticket {})",
             text(&event.ticket)

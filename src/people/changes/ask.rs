@@ -89,7 +89,7 @@ async fn ask(
         email: about.email.clone(),
         name: about.name.clone(),
         roles: about.roles.clone(),
-        reason: text::required("The reason", reason, 500)?,
+        reason: text::reason("The reason", reason)?,
         requester: admin.staff.id.clone(),
         status: Status::Pending,
         decided_by: None,

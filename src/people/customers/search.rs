@@ -20,7 +20,7 @@ pub fn terms(customer: &Customer) -> Vec<String> {
     let mut before = ' ';
     let mut terms = vec![words(&customer.id), words(&customer.email)];
     for (at, c) in name.char_indices().take(LONGEST_TERM) {
-        if c != ' ' && (matches!(before, ' ' | '-') || c >= '\u{2E80}') {
+        if c != ' ' && (matches!(before, ' ' | '-') || c.max(before) >= '\u{2E80}') {
             terms.extend(name.get(at..).map(String::from));
         }
         before = c;

@@ -47,9 +47,7 @@ impl Change {
                 tx.commit().await.map(|()| changed)
             }
             Err(error) => {
-                u.log
-                    .record(permit.result(Outcome::Failed).with("why", error.code))
-                    .await?;
+                u.log.record(super::read::failure(permit, &error)).await?;
                 Err(error)
             }
         }

@@ -57,12 +57,17 @@ impl Reader {
     /// Records that the app itself said no to something that the guard allowed.
     pub async fn fail<T>(&self, error: Error) -> Result<T> {
         if let Some(permit) = &self.permit {
-            self.u
-                .log
-                .record(permit.result(Outcome::Failed).with("why", error.code))
-                .await?;
+            self.u.log.record(failure(permit, &error)).await?;
         }
         Err(error)
+    }
+
+    /// Records that a file leaves with the agent.
+    pub async fn hand_over(&self, file: Download) -> Result<Download> {
+        if let Some(permit) = &self.permit {
+            self.u.log.record(permit.downloaded()).await?;
+        }
+        Ok(file)
     }
 
     pub async fn settings(&self) -> Result<Settings> {
@@ -162,6 +167,14 @@ impl Reader {
         let query = self.own("SELECT * FROM sample_members WHERE customer = $1 ORDER BY email");
         query.all(self.u.db()).await
     }
+}
+
+/// The sample app's messages are all fixed text, so the log may have them.
+pub(super) fn failure(permit: &Permit, error: &Error) -> crate::audit::Event {
+    permit
+        .result(Outcome::Failed)
+        .with("why", error.code)
+        .with("because", &error.message)
 }
 
 fn missing() -> Error {

@@ -73,16 +73,18 @@ async fn read_receipt(#[server(default)] id: String) -> Result<Download, Error> 
             .fail(Code::Conflict.because("Sorry, this receipt cannot be downloaded."))
             .await;
     }
-    Ok(Download {
-        name: format!("receipt-{id}.txt"),
-        content: format!(
-            "Larkspur receipt {id}\n{}\n{} paid on {} by card {}\n",
-            charge.description,
-            dollars(charge.cents),
-            charge.at.utc().date(),
-            payment.card_number
-        ),
-    })
+    account
+        .hand_over(Download {
+            name: format!("receipt-{id}.txt"),
+            content: format!(
+                "Larkspur receipt {id}\n{}\n{} paid on {} by card {}\n",
+                charge.description,
+                dollars(charge.cents),
+                charge.at.utc().date(),
+                payment.card_number
+            ),
+        })
+        .await
 }
 
 /// How many charges an export would hold.

@@ -30,12 +30,8 @@ async fn read_files() -> Result<Vec<data::File>, Error> {
 #[server(prefix = "/api/sample", endpoint = "download_file")]
 async fn download_file(#[server(default)] id: String) -> Result<data::Download, Error> {
     let operation = Operation::post(format!("/files/{}/download", url_part(&id)));
-    let file = operation
-        .on(Object::File(id.clone()))
-        .read()
-        .await?
-        .file(&id)
-        .await?;
+    let reader = operation.on(Object::File(id.clone())).read().await?;
+    let file = reader.hand_over(reader.file(&id).await?).await?;
     Visit::current()?.then_show(layout::attachment(&file));
     Ok(file)
 }

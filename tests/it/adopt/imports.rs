@@ -207,7 +207,7 @@ async fn an_erased_customer_is_left_out_and_named() {
 #[tokio::test]
 async fn search_ignores_case_and_width() {
     let app = TestApp::start().await;
-    let file = "id,name,email\nA-1,Émile STRAßE,Emile@Example.test\n2,ﾔﾏﾀﾞ ﾀﾛｳ,y@example.test\n\
+    let file = "id,name,email\nA-1,Émile STRAßE,Emile@Example.test\n2,ﾔﾏﾀﾞ ﾀﾛｳ Jr,y@example.test\n\
                 3,ＡＣＭＥ 商事,k@example.test\n4,100% _real_,p@example.test\n";
     import(&app, file).await.ok();
     let cases = [
@@ -218,6 +218,7 @@ async fn search_ignores_case_and_width() {
         ("EMILE@example", "A-1"),
         ("ヤマダ", "2"),
         ("タロウ", "2"),
+        ("jr", "2"),
         ("acme", "3"),
         ("商事", "3"),
         ("_", "4"),
@@ -242,4 +243,19 @@ async fn the_policy_file_loads_with_a_byte_order_mark_and_crlf() {
         assert_eq!(listed(&app).await, before);
     }
     std::fs::write(app.config(), clean).unwrap();
+}
+
+#[tokio::test]
+async fn a_changed_email_is_a_sensitive_event_that_names_only_the_customer() {
+    let app = TestApp::start().await;
+    import(
+        &app,
+        "id,name,email\nalice,Alice Example,other@example.test\nbob,Robert,bob@example.test\n",
+    )
+    .await
+    .ok();
+    let events = app.events("customer.email_changed").await;
+    assert_eq!(events.len(), 1);
+    assert!(events[0]["customer"] == "alice" && events[0]["sensitive"] == true);
+    assert!(!events[0].to_string().contains('@'));
 }

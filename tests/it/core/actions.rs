@@ -211,3 +211,24 @@ async fn an_action_whose_instance_died_is_recorded_as_unknown() {
     app.chores().await;
     assert_eq!(app.last_event("action.finished").await["status"], "unknown");
 }
+
+#[tokio::test]
+async fn no_action_is_asked_for_or_run_during_a_session() {
+    let (app, calls) = shop(StatusCode::OK).await;
+    let agent = app.agent().await;
+    let id = break_glass(&agent, PASSWORD).await.id();
+    approve(&app.security().await, &id, PASSWORD).await.ok();
+    let session = app.session(&agent, "alice", &["orders.view"]).await;
+    ask(&agent, "receipts.enable", &[])
+        .await
+        .is(409)
+        .has("Exit yours first");
+    agent
+        .call("run_action", &[("id", &id)])
+        .await
+        .is(409)
+        .has("Exit yours first");
+    assert!(calls.lock().unwrap().is_empty());
+    session.exit().await;
+    agent.call("run_action", &[("id", &id)]).await.ok();
+}

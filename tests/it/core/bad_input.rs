@@ -27,6 +27,7 @@ async fn a_bad_request_names_its_cause_and_writes_nothing() {
         ),
         ("reason", "\n", "reason is required"),
         ("reason", &long, "501 characters"),
+        ("reason", "...", "in words"),
         ("notify", "perhaps", "true or false"),
     ] {
         let reply = agent.ask(&[(field, value)]).await;

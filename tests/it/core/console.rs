@@ -257,3 +257,13 @@ async fn serve_shows_nothing_of_the_demo() {
         .await
         .fails_with("belongs to the demo");
 }
+
+#[tokio::test]
+async fn without_mail_no_screen_claims_that_the_customer_is_told() {
+    let app = TestApp::start().await;
+    let agent = app.agent().await;
+    let request = format!("/requests/{}", agent.ask(&[]).await.id());
+    for path in ["/policy", "/requests/new", &request] {
+        agent.get(path).await.has("customers are not told");
+    }
+}

@@ -55,7 +55,15 @@ const PAGES: Table = &[
 
 #[tokio::test]
 async fn every_server_function_refuses_the_anonymous_and_each_wrong_role() {
-    let mut listed = [ENDPOINTS, crate::adopt::ENDPOINTS, crate::evidence::ENDPOINTS, crate::identity::ENDPOINTS, crate::notices::ENDPOINTS, crate::oversight::ENDPOINTS].concat();
+    let mut listed = [
+        ENDPOINTS,
+        crate::adopt::ENDPOINTS,
+        crate::evidence::ENDPOINTS,
+        crate::identity::ENDPOINTS,
+        crate::notices::ENDPOINTS,
+        crate::oversight::ENDPOINTS,
+    ]
+    .concat();
     // Last, since it ends the login that the others need.
     listed.sort_by_key(|(name, _)| *name == "sign_out");
     for (path, _) in server_fn_paths().filter(|(path, _)| !path.starts_with(SAMPLE_PREFIX)) {
@@ -98,7 +106,15 @@ async fn every_server_function_refuses_the_anonymous_and_each_wrong_role() {
 
 #[tokio::test]
 async fn every_page_refuses_the_anonymous_and_each_wrong_role() {
-    let mut pages = [PAGES, crate::adopt::PAGES, crate::evidence::PAGES, crate::identity::PAGES, crate::notices::PAGES, crate::oversight::PAGES].concat();
+    let mut pages = [
+        PAGES,
+        crate::adopt::PAGES,
+        crate::evidence::PAGES,
+        crate::identity::PAGES,
+        crate::notices::PAGES,
+        crate::oversight::PAGES,
+    ]
+    .concat();
     pages.retain(|(_, roles)| !roles.is_empty());
     let app = TestApp::start().await;
     for (path, _) in &pages {

@@ -137,6 +137,10 @@ async fn forbidden_attempts_and_denials_lead_to_a_cooldown_and_other_refusals_do
         .has("cooldown")
         .has("10:15 UTC");
     agent.start(&spare).await.is(429);
+    agent
+        .get("/requests/new")
+        .await
+        .has("You are in a cooldown");
     app.pass_minutes(1);
     app.session(&agent, "alice", &["orders.view"]).await;
 }
@@ -215,4 +219,18 @@ async fn nobody_lifts_a_stop_on_themselves() {
     app.security().await.call("stop_access", &stop).await.ok();
     both.call("lift_stop", &stop).await.is(403);
     both.ask(&[]).await.is(403);
+}
+
+#[tokio::test]
+async fn a_get_that_writes_is_counted_and_opening_a_form_is_not() {
+    let app = TestApp::shop_with("[limits]\nsensitive_per_hour = 2").await;
+    let session = app
+        .session(&app.agent().await, "alice", &["addresses.edit"])
+        .await;
+    for _ in 0..2 {
+        session.get("/addresses/1/").await.is(200);
+        session.get("/addresses/1/default").await.is(303);
+    }
+    assert_eq!(app.last_event("access.result").await["effect"], "write");
+    session.get("/addresses/1/default").await.is(429);
 }

@@ -264,7 +264,9 @@ async fn csv_is_utf8_with_a_mark_and_no_cell_runs_as_a_formula() {
         ("請求書, \"late\"", "請求書, \"late\""),
     ];
     for (text, _) in typed {
-        let asked = agent.ask(&[("ticket", text), ("reason", text)]).await;
+        let asked = agent
+            .ask(&[("ticket", text), ("reason", &format!("{text} x"))])
+            .await;
         agent
             .call("withdraw_request", &[("id", &asked.id())])
             .await
@@ -283,7 +285,7 @@ async fn csv_is_utf8_with_a_mark_and_no_cell_runs_as_a_formula() {
     for (row, (_, cell)) in rows.iter().zip(typed) {
         assert_eq!(
             [&row["ticket"], &row["reason"], &row["actor_name"]],
-            [cell, cell, "Sample agent"]
+            [cell, &format!("{cell} x"), "Sample agent"]
         );
     }
 }

@@ -34,6 +34,7 @@ async fn signed_in(rig: &Rig, role: Role) -> SignedIn {
 }
 
 async fn permit(rig: &Rig) -> actions::ActionPermit {
+    rig.session.exit().await;
     let u = &rig.app.u;
     let agent = signed_in(rig, Role::Agent).await.prove().unwrap();
     let supervisor = signed_in(rig, Role::Supervisor).await.prove().unwrap();

@@ -334,3 +334,63 @@ async fn admin_actions_and_break_glass_are_told_too() {
     press(&app, "dispute", &mail.token(), &id, "").await.ok();
     assert_eq!(app.last_event("customer.disputed").await["request"], id);
 }
+
+#[tokio::test]
+async fn it_does_not_say_that_nothing_changed_after_a_get_that_can_write() {
+    let (app, mut smtp) = with_mail("").await;
+    let session = app
+        .session(&app.agent().await, "alice", &["addresses.edit"])
+        .await;
+    let link = delivered(&app, &mut smtp).await.link();
+    session.get("/addresses/7/").await.is(200);
+    app.stranger()
+        .get(&link)
+        .await
+        .has("No change was confirmed")
+        .lacks("Nothing<");
+    session.get("/addresses/7/default").await.is(303);
+    app.stranger()
+        .get(&link)
+        .await
+        .has("<li>Correct an address")
+        .lacks("No change was confirmed");
+}
+
+#[tokio::test]
+async fn a_download_shows_as_one_to_the_approver_the_customer_and_the_auditor() {
+    let (mut app, mut smtp) = with_mail("").await;
+    let file = axum::Router::new()
+        .fallback(|| async { ([("content-disposition", "attachment")], "a file") });
+    let (before, after) = (
+        app.u.policy.apps[0].upstream.clone().unwrap(),
+        serve_app(file).await.to_string(),
+    );
+    app.restart(|text| {
+        text.replace(before.authority(), &after)
+            .replace("approval = true", "approval = true\ndownloads = true")
+    })
+    .await;
+    let (agent, supervisor) = (app.agent().await, app.supervisor().await);
+    let id = agent.ask(&[("scopes[0]", "addresses.view")]).await.id();
+    supervisor
+        .get("/queue")
+        .await
+        .has("Also allows")
+        .has("downloads");
+    supervisor.approve(&id).await.ok();
+    let session = agent.enter(&id).await;
+    session.get("/addresses/").await.has("a file");
+
+    let (auditor, timeline) = (
+        app.auditor().await,
+        format!("/audit/sessions/{}", session.id),
+    );
+    auditor
+        .get(&timeline)
+        .await
+        .has("1 file downloaded")
+        .has("No notice has reached them");
+    let link = delivered(&app, &mut smtp).await.link();
+    app.stranger().get(&link).await.has("Downloaded");
+    auditor.get(&timeline).await.has("They were told by mail");
+}

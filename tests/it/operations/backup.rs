@@ -86,6 +86,11 @@ async fn an_installation_moves_from_sqlite_to_postgres_and_carries_on() {
             .contains("verifies")
     );
     installation
+        .command(&["serve"])
+        .await
+        .fails_with("moved to Postgres");
+    let another = Installation::on_sqlite("").await;
+    another
         .command(&["copy-database", "--to", &target.url])
         .await
         .fails_with("in use");

@@ -75,27 +75,30 @@ async fn a_stop_lets_the_request_in_flight_finish() {
 }
 
 #[tokio::test]
-async fn keys_are_private_and_one_that_is_not_stops_the_start() {
+async fn keys_are_private_and_one_that_is_open_or_missing_stops_the_start() {
     let installation = Installation::new("").await;
     drop(installation.serve().await);
     let mode = |path: &std::path::Path| path.metadata().unwrap().permissions().mode() & 0o777;
     let folder = installation.path("understudy-keys");
     assert_eq!(mode(&folder), 0o700);
-    assert!(
-        folder
-            .read_dir()
-            .unwrap()
-            .all(|key| mode(&key.unwrap().path()) == 0o600)
-    );
-    std::fs::set_permissions(
-        folder.join("policy.key"),
-        std::fs::Permissions::from_mode(0o644),
-    )
-    .unwrap();
+    for key in ["policy.key", "audit.pem", "token-1.pem"] {
+        assert_eq!(mode(&folder.join(key)), 0o600);
+        let allow = |mode| {
+            std::fs::set_permissions(folder.join(key), std::fs::Permissions::from_mode(mode))
+        };
+        allow(0o644).unwrap();
+        installation
+            .command(&["serve"])
+            .await
+            .fails_with("chmod 600");
+        allow(0o600).unwrap();
+    }
+    installation.command(&["audit", "checkpoint"]).await.ok();
+    std::fs::remove_file(folder.join("audit.pem")).unwrap();
     installation
         .command(&["serve"])
         .await
-        .fails_with("chmod 600");
+        .fails_with("audit.pem is missing");
 }
 
 #[tokio::test]

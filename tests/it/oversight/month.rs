@@ -23,7 +23,7 @@ async fn an_ordinary_month_raises_no_alert() {
             tickets += 1;
             work(&app, agent, &supervisor, tickets).await;
             app.chores().await;
-            app.pass_minutes(if tickets % 3 == 0 { 5 } else { 90 });
+            app.pass_minutes(if tickets.is_multiple_of(3) { 5 } else { 90 });
         }
     }
     quiet(&app).await;
@@ -48,25 +48,25 @@ async fn an_ordinary_month_raises_no_alert() {
 /// Mostly a look. Now and then a change, an export, a reveal, a wrong click or a denial.
 async fn work(app: &TestApp, agent: &Person, supervisor: &Person, ticket: usize) {
     let customer = format!("c{}", ticket * 7 % 30);
-    if ticket % 20 == 0 {
+    if ticket.is_multiple_of(20) {
         return export(app, agent, &customer).await;
     }
-    if ticket % 11 == 0 {
+    if ticket.is_multiple_of(11) {
         let session = app.session(agent, &customer, &["profile.view"]).await;
         reveal(&session).await;
         return end(agent, &session).await;
     }
     let session = app.session(agent, &customer, &["orders.view"]).await;
     session.get("/orders/").await.is(200);
-    if ticket % 4 == 0 {
+    if ticket.is_multiple_of(4) {
         session.get("/addresses/").await.is(403);
     }
-    forbidden(&session, usize::from(ticket % 13 == 0)).await;
+    forbidden(&session, usize::from(ticket.is_multiple_of(13))).await;
     app.pass_minutes(4);
     end(agent, &session).await;
-    if ticket % 8 == 0 {
+    if ticket.is_multiple_of(8) {
         change(app, agent, &customer).await;
-    } else if ticket % 9 == 0 {
+    } else if ticket.is_multiple_of(9) {
         let asked = agent.ask(&[("scopes[0]", "addresses.view")]).await;
         supervisor.deny(&asked.id()).await.ok();
     }

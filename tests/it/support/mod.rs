@@ -237,12 +237,15 @@ pub async fn echo_app() -> SocketAddr {
             .headers()
             .get("remote-user")
             .and_then(|value| value.to_str().ok());
-        axum::response::Html(format!(
+        if request.uri().path().ends_with("/default") {
+            return Err(axum::response::Redirect::to("/addresses/"));
+        }
+        Ok(axum::response::Html(format!(
             "<!doctype html><title>Shop</title><p>served {} {} for {}</p>",
             request.method(),
             request.uri().path(),
             user.unwrap_or("nobody"),
-        ))
+        )))
     };
     serve_app(axum::Router::new().fallback(echo)).await
 }

@@ -43,9 +43,13 @@ pub fn row(record: &StringRecord, columns: &Columns, may_lack_email: bool) -> Re
     let needed = columns.name.iter().fold(columns.id, |a, &b| a.max(b));
     if last >= width || cells.len() <= needed {
         return Err(Error::invalid(format!(
-            "The header has {width} cells, but this row has {}. A cell that holds the separator \
-             needs quotation marks round it.",
-            cells.len()
+            "The header has {width} cells, but this row has {}. {}",
+            cells.len(),
+            if last >= width {
+                "A cell that holds the separator needs quotation marks round it."
+            } else {
+                "Fill it in, or remove it."
+            }
         )));
     }
     let cell = |place: usize| cells.get(place).copied().unwrap_or_default();

@@ -116,8 +116,8 @@ impl Candidate {
         match self.matches(field, chosen).as_slice() {
             [place] => Ok(*place),
             [] => Err(Error::invalid(format!(
-                "line {line}: The header has no {} column. It has {}. Name the right one with \
-                 --{name}-column.",
+                "line {line}: The header has no {} column. It has {}. Add it, or name the right \
+                 one with --{name}-column.",
                 chosen.map_or(name.to_owned(), |chosen| format!("\"{}\"", cut(chosen, 40))),
                 listed(&self.places(|heading| !heading.is_empty()))
             ))),

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::{
     Result,
-    audit::Recorder,
+    audit::{Event, Recorder},
     people::{
         Customer,
         customers::{file::Row, protection_event, terms},
@@ -12,6 +12,8 @@ use crate::{
     },
     store::{Db, Value, sql},
 };
+
+const EMAIL_CHANGED: &str = "customer.email_changed";
 
 /// SQLite looks up each `$N` by a linear search, so longer statements are slower, not faster.
 const VALUES_PER_STATEMENT: usize = 192;
@@ -22,6 +24,7 @@ pub enum Change {
     Added,
     Updated {
         was_protected: bool,
+        new_email: bool,
     },
     Unchanged,
     /// The customer was erased, so the row is left out.
@@ -37,7 +40,7 @@ struct Stored {
 
 impl Change {
     pub fn was_protected(self) -> bool {
-        matches!(self, Self::Updated { was_protected } if was_protected)
+        matches!(self, Self::Updated { was_protected, .. } if was_protected)
     }
 
     pub fn writes(self) -> bool {
@@ -66,14 +69,17 @@ pub(super) async fn compare(mut db: Db<'_>, app: &str, rows: &[Row]) -> Result<V
             if keeps_protection && old.name == row.name && old.email == row.email {
                 Change::Unchanged
             } else {
-                Change::Updated { was_protected }
+                Change::Updated {
+                    was_protected,
+                    new_email: old.email != row.email,
+                }
             }
         }
     };
     Ok(rows.iter().map(change).collect())
 }
 
-/// Writes rows whose ids differ, and says what each did. A change of protection is recorded.
+/// Writes rows whose ids differ, and says what each did. A change of protection or email is recorded.
 pub async fn write(
     tx: &mut Recorder,
     app: &str,
@@ -91,8 +97,22 @@ pub async fn write(
         };
         if *change != Change::Added {
             updated.push(&row.id);
-            if customer.protected != change.was_protected() {
-                let mut event = protection_event(app, &row.id, customer.protected);
+            let protection = (customer.protected != change.was_protected())
+                .then(|| protection_event(app, &row.id, customer.protected));
+            // Whoever chooses the address gets the customer's notices, and can consent for them.
+            let email = matches!(
+                change,
+                Change::Updated {
+                    new_email: true,
+                    ..
+                }
+            )
+            .then(|| {
+                Event::new(EMAIL_CHANGED)
+                    .about(app, &row.id)
+                    .sensitive(true)
+            });
+            for mut event in protection.into_iter().chain(email) {
                 event.actor = by.map(String::from);
                 tx.record(event);
             }
