@@ -121,6 +121,14 @@
         }
       }
     }
+    // A shell as high as the viewport, on a page that cannot scroll, would lose its bottom edge.
+    const stuck = [root, document.body].some((it) => it && /hidden|clip/.test(getComputedStyle(it).overflowY));
+    for (const element of stuck ? document.elementsFromPoint(innerWidth / 2, innerHeight - 4) : []) {
+      const box = element.getBoundingClientRect();
+      if (Math.abs(box.height - innerHeight) > 1 || box.bottom <= innerHeight + 1) continue;
+      element.style.setProperty("min-height", "0", "important");
+      element.style.setProperty("height", "calc(100vh - var(--understudy-height))", "important");
+    }
     for (const element of pushedDown.keys()) if (!element.isConnected) pushedDown.delete(element);
   }
 

@@ -43,4 +43,6 @@ pub const ACTION_WITHDRAWN: &str = "action.withdrawn";
 pub const ACTION_LAPSED: &str = "action.lapsed";
 pub const ACTION_STARTED: &str = "action.started";
 pub const ACTION_FINISHED: &str = "action.finished";
+/// An app says that a change was made in its own admin panel.
+pub const ACTION_REPORTED: &str = "action.reported";
 pub const ACTION_SETTLED: &str = "action.settled";

@@ -9,6 +9,7 @@ mod init;
 mod keys;
 pub mod routes;
 mod staff;
+mod tokens;
 
 use std::{
     io::{IsTerminal, Write},
@@ -55,6 +56,8 @@ enum Command {
     Routes(routes::Args),
     /// Rotate the key that signs tokens for apps
     Keys(keys::Args),
+    /// Make, list and revoke the tokens with which apps call the app API
+    Tokens(tokens::Args),
     /// Prove the set-up against the real app, with sessions marked as a drill
     Check(check::Args),
     /// Write a consistent copy of the SQLite database, also while serving
@@ -87,6 +90,7 @@ pub async fn run() -> ExitCode {
         Command::Audit(args) => audit::run(config, args).await,
         Command::Routes(args) => routes::run(config, args).await,
         Command::Keys(args) => keys::run(config, args).await,
+        Command::Tokens(args) => tokens::run(config, args).await,
         Command::Check(args) => check::run(config, args).await,
         Command::Backup { file } => database::backup(config, &file).await,
         Command::CopyDatabase { to } => database::copy(config, to).await,

@@ -166,6 +166,15 @@ impl Scope {
     }
 }
 
+impl Forbidden {
+    pub(super) fn refusal(&self) -> crate::Error {
+        crate::Code::Forbidden.because(format!(
+            "No support session may ever do this: {}.",
+            self.title
+        ))
+    }
+}
+
 impl Action {
     pub fn needs_approval(&self) -> bool {
         self.approval || self.break_glass

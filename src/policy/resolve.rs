@@ -83,14 +83,38 @@ impl App {
             };
             if let Some(forbidden) = self.forbidden.iter().find(|f| f.routes.iter().any(takes)) {
                 resolution.forbidden = Some(forbidden.id.clone());
-                return Err(Code::Forbidden.because(format!(
-                    "No support session may ever do this: {}.",
-                    forbidden.title
-                )));
+                return Err(forbidden.refusal());
             }
             self.owners(verb, &target, &loose)
         });
         resolution
+    }
+
+    /// For an app that names a scope or a forbidden action, rather than an address.
+    pub fn resolve_named(&self, name: &str, object: String) -> Resolution {
+        let forbidden = self.forbidden.iter().find(|forbidden| forbidden.id == name);
+        let rules = match (forbidden, self.scope(name)) {
+            (Some(forbidden), _) => Err(forbidden.refusal()),
+            (None, None) => Err(Code::Unmapped.because("The policy has no scope by this name.")),
+            (None, Some(scope)) => Ok(vec![Rule {
+                scope: Some(scope.id.clone()),
+                route: String::new(),
+                effect: match scope.access {
+                    Access::View => Effect::Read,
+                    Access::Export => Effect::Export,
+                    Access::Act => Effect::Write,
+                },
+                fields: None,
+                objection: None,
+                customers: Vec::new(),
+            }]),
+        };
+        Resolution {
+            object,
+            parameters: Vec::new(),
+            forbidden: forbidden.map(|forbidden| forbidden.id.clone()),
+            rules,
+        }
     }
 
     fn owners(&self, verb: Verb, target: &Target, loose: &[String]) -> Result<Vec<Rule>> {

@@ -14,6 +14,7 @@ use super::{health::Health, metrics::Metrics};
 use crate::{
     Code, Result, Understudy,
     access::Guard,
+    api,
     audit::Client,
     banner::{Door, paths},
     console,
@@ -29,6 +30,7 @@ pub struct Doors {
     pub guard: Guard,
     pub gateway: Gateway,
     door: Door,
+    api: Router,
     console: Router,
     sample: Router,
     pub(super) health: Health,
@@ -41,6 +43,7 @@ impl Doors {
         let door = Door::new(understudy, &guard);
         Ok(Self {
             gateway: Gateway::new(understudy, &guard, &door)?,
+            api: api::router(),
             console: console::router(understudy),
             sample: sample::router(),
             understudy: understudy.clone(),
@@ -60,12 +63,14 @@ impl Doors {
             .apps
             .iter()
             .find(|app| app.url.host_str() == host.as_deref());
+        let is_console = policy.server.url.host_str() == host.as_deref();
         let (door, mut response) = match app {
             Some(app) => ("app", self.on_app(app, client, request).await),
             None if request.uri().path() == "/healthz" => ("health", self.health().await),
-            None if policy.server.url.host_str() == host.as_deref() => {
-                ("console", self.on_console(client, request).await)
+            None if is_console && api::has(request.uri().path()) => {
+                ("api", self.visit(&self.api, client, request).await)
             }
+            None if is_console => ("console", self.on_console(client, request).await),
             None => ("none", self.misdirected(&request)),
         };
         if app.map_or(&policy.server.url, |app| &app.url).scheme() == "https" {

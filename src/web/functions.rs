@@ -1,28 +1,22 @@
 //! Calling server functions: JSON with a true status for scripts, a page or a redirect for forms.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use axum::{
     Router,
     body::{Body, to_bytes},
     extract::Request,
-    http::{HeaderMap, Method, StatusCode, Uri, header},
+    http::{HeaderMap, Method, StatusCode, Uri},
     response::{IntoResponse, Response},
 };
-use futures::StreamExt;
 use leptos::{prelude::provide_context, server_fn::axum::server_fn_paths};
 use tower::ServiceExt;
 
-use super::{Fields, Rejected, Visit, local_path, see_other, status};
+use super::{Fields, Rejected, Visit, body, local_path, see_other, status};
 use crate::{Code, Error, Result};
 
 /// The sample app's server functions live here, and exist on its origin only.
 pub const SAMPLE_PREFIX: &str = "/api/sample/";
-
-const LARGEST_FORM: usize = 64 * 1024;
-/// Read and dropped, so that the client gets the refusal rather than a reset connection.
-const LARGEST_DRAINED: usize = 32 * 1024 * 1024;
-const PATIENCE: Duration = Duration::from_secs(10);
 
 /// Runs the server function at the visit's path. `pages` can show its form again after an error.
 pub async fn answer(visit: Visit, request: Request, pages: Router) -> Response {
@@ -56,45 +50,14 @@ async fn read_form(request: Request) -> Result<Vec<u8>> {
     if request.method() != Method::POST {
         return Err(Error::invalid("Send this as a form-encoded POST."));
     }
-    let is_form = is_form(request.headers());
-    let reading = tokio::time::timeout(PATIENCE, read_body(request.into_body()));
-    let form = reading
-        .await
-        .map_err(|_| Error::invalid("The form took too long to arrive."))??;
+    let is_form = body::has_type(request.headers(), "application/x-www-form-urlencoded");
+    let form = body::read(request.into_body()).await?;
     if !is_form && !form.is_empty() {
         return Err(Error::invalid(
             "Send the fields as application/x-www-form-urlencoded.",
         ));
     }
     Fields::refuse_nul(&form)?;
-    Ok(form)
-}
-
-fn is_form(headers: &HeaderMap) -> bool {
-    let sent = headers
-        .get(header::CONTENT_TYPE)
-        .and_then(|value| value.to_str().ok());
-    let sent = sent.and_then(|value| value.parse::<mime::Mime>().ok());
-    sent.is_some_and(|sent| sent.essence_str() == "application/x-www-form-urlencoded")
-}
-
-async fn read_body(body: Body) -> Result<Vec<u8>> {
-    let (mut chunks, mut form, mut size) = (body.into_data_stream(), Vec::new(), 0);
-    while size <= LARGEST_DRAINED
-        && let Some(chunk) = chunks.next().await
-    {
-        let chunk = chunk.map_err(|_| Error::invalid("The form arrived incomplete."))?;
-        size += chunk.len();
-        if size <= LARGEST_FORM {
-            form.extend_from_slice(&chunk);
-        }
-    }
-    if size > LARGEST_FORM {
-        let most = LARGEST_FORM / 1024;
-        return Err(
-            Code::TooLarge.because(format!("The form is too large. The most is {most} KB."))
-        );
-    }
     Ok(form)
 }
 

@@ -1,6 +1,7 @@
 //! What the doors share: who is asking, server functions, rendering and static files.
 
 pub mod assets;
+pub mod body;
 mod client;
 pub mod functions;
 mod origin;

@@ -7,8 +7,8 @@ use std::{
 
 use tokio::sync::{mpsc, oneshot};
 
-use super::{Admission, Attempt, check::Checked, no_session};
-use crate::{Result, Understudy, access::sessions, secret};
+use super::{Admission, Attempt, Holder, check::Checked, no_session};
+use crate::{Result, Understudy, access::sessions, audit::Recorder, secret};
 
 const LARGEST: usize = 256;
 
@@ -31,28 +31,46 @@ pub(super) async fn run(
 
 async fn decide(u: &Understudy, attempts: Vec<Attempt>) -> Result<Vec<Admission>> {
     let mut tx = u.begin().await?;
-    let now = tx.now;
     // Not a cache: nothing else can change a session while this transaction holds the head.
-    let mut seen: HashMap<(String, String), Option<Checked>> = HashMap::new();
+    let mut sessions: Vec<Checked> = Vec::new();
+    let mut places: HashMap<(Holder, String), Option<usize>> = HashMap::new();
     let mut admissions = Vec::with_capacity(attempts.len());
-    for mut attempt in attempts {
-        let key = (std::mem::take(&mut attempt.pass), attempt.app.clone());
-        let checked = match seen.entry(key) {
-            Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => {
-                let digest = secret::digest(&entry.key().0);
-                let view = sessions::by_digest(tx.db(), "pass_digest", &digest, &attempt.app, now);
-                entry.insert(view.await?.map(|view| Checked::new(Arc::new(view))))
-            }
+    for attempt in attempts {
+        let place = match places.entry((attempt.holder.clone(), attempt.app.clone())) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(new) => *new.insert(load(&mut tx, &attempt, &mut sessions).await?),
         };
-        admissions.push(match checked {
+        admissions.push(match place.and_then(|place| sessions.get_mut(place)) {
             Some(checked) => checked.admit(u, &mut tx, attempt).await?,
             None => Err(no_session().into()),
         });
     }
-    for checked in seen.values().flatten() {
+    for checked in &sessions {
         checked.save(&mut tx).await?;
     }
     tx.commit().await?;
     Ok(admissions)
+}
+
+/// The place of the attempt's session in `loaded`. A browser and an app share one set of counters.
+async fn load(
+    tx: &mut Recorder,
+    attempt: &Attempt,
+    loaded: &mut Vec<Checked>,
+) -> Result<Option<usize>> {
+    let (column, value) = match &attempt.holder {
+        Holder::Browser(pass) => ("pass_digest", secret::digest(pass)),
+        Holder::App { session, .. } => ("id", session.clone()),
+    };
+    let now = tx.now;
+    let Some(view) = sessions::find(tx.db(), column, &value, &attempt.app, now).await? else {
+        return Ok(None);
+    };
+    let known = loaded
+        .iter()
+        .position(|checked| checked.id() == view.session.id);
+    Ok(known.or_else(|| {
+        loaded.push(Checked::new(Arc::new(view)));
+        Some(loaded.len() - 1)
+    }))
 }

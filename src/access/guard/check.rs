@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use time::Duration;
 
-use super::{Admission, Attempt, Denied, Permit};
+use super::{Admission, Attempt, Denied, Holder, Permit};
 use crate::{
     Code, Error, Result, Understudy,
     access::{EndCause, SessionView, limits, sessions},
@@ -31,6 +31,10 @@ impl Checked {
             exports: view.session.exports,
             view,
         }
+    }
+
+    pub(super) fn id(&self) -> &str {
+        &self.view.session.id
     }
 
     /// The outer error is a fault, which undoes the whole transaction.
@@ -145,6 +149,9 @@ impl Checked {
             kind::ACCESS
         };
         let mut event = self.view.session.event(kind).from(&attempt.client);
+        if let Holder::App { token, .. } = &attempt.holder {
+            event = event.with("token", token);
+        }
         if !resolution.parameters.is_empty() {
             event = event.with("parameters", &resolution.parameters);
         }

@@ -13,12 +13,20 @@ use tokio::sync::{mpsc, oneshot};
 use super::SessionView;
 use crate::{Code, Error, Result, Understudy, audit::Client, policy::Resolution};
 
-/// A request from a browser on an app's origin.
+/// Who presents an attempt, and what shows which session it belongs to.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Holder {
+    /// The value of the session's cookie, or empty.
+    Browser(String),
+    /// The app itself, with the id of the token that the door has checked.
+    App { session: String, token: String },
+}
+
+/// One request for customer data.
 #[derive(Debug)]
 pub struct Attempt {
     pub app: String,
-    /// The value of the session's cookie, or empty.
-    pub pass: String,
+    pub holder: Holder,
     pub client: Client,
     pub resolution: Resolution,
     /// The door's own reason to refuse, given here so that the refusal is recorded.
@@ -52,7 +60,7 @@ impl Attempt {
     pub fn new(app: &str, pass: &str, client: &Client, resolution: Resolution) -> Self {
         Self {
             app: app.to_owned(),
-            pass: pass.to_owned(),
+            holder: Holder::Browser(pass.to_owned()),
             client: client.clone(),
             resolution,
             objection: None,
@@ -91,7 +99,7 @@ impl Guard {
 
     /// Answers once the attempt's event is durable, whether it is allowed or refused.
     pub async fn admit(&self, attempt: Attempt) -> Admission {
-        if attempt.pass.is_empty() {
+        if matches!(&attempt.holder, Holder::Browser(pass) if pass.is_empty()) {
             return Err(no_session().into());
         }
         let (reply, answer) = oneshot::channel();

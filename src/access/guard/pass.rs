@@ -34,7 +34,7 @@ impl Guard {
         };
         let mut tx = u.begin().await?;
         let (digest, now) = (secret::digest(token), tx.now);
-        let view = sessions::by_digest(tx.db(), "link_digest", &digest, app, now).await?;
+        let view = sessions::find(tx.db(), "link_digest", &digest, app, now).await?;
         let mut view = Arc::new(view.ok_or_else(spent)?);
         let event = view.session.event(kind::ENTERED).from(client);
         let usable = view.link_expires_at.is_some_and(|expiry| now < expiry);
@@ -143,7 +143,7 @@ impl Guard {
 
     async fn find(&self, db: Db<'_>, app: &str, pass: &str) -> Result<Arc<SessionView>> {
         let (digest, now) = (secret::digest(pass), self.understudy.now());
-        let view = sessions::by_digest(db, "pass_digest", &digest, app, now).await?;
+        let view = sessions::find(db, "pass_digest", &digest, app, now).await?;
         view.map(Arc::new).ok_or_else(no_session)
     }
 }

@@ -8,7 +8,7 @@ pub use end::{EndCause, end_by_customer, end_by_staff};
 pub(super) use end::{end, end_for_agent, end_those_over};
 pub use start::{Started, relink, start};
 pub use view::{SessionView, live_for_supervisor, live_of_agent, of_request};
-pub(super) use view::{all_live, by_digest, unended};
+pub(super) use view::{all_live, find, unended};
 
 use crate::{audit::Event, clock::Moment, policy::Access, store::Words};
 

@@ -143,18 +143,18 @@ impl SessionView {
     }
 }
 
-/// `column` is `link_digest` or `pass_digest`.
-pub(in crate::access) async fn by_digest(
+/// `column` is `id`, `link_digest` or `pass_digest`.
+pub(in crate::access) async fn find(
     db: Db<'_>,
     column: &'static str,
-    digest: &str,
+    value: &str,
     app: &str,
     now: Moment,
 ) -> Result<Option<SessionView>> {
     let query = sql(SELECT)
         .push(" WHERE s.")
         .push(column)
-        .push_bind(" = ", digest);
+        .push_bind(" = ", value);
     let found: Option<SessionView> = query.push_bind(" AND s.app = ", app).optional(db).await?;
     Ok(found.map(|view| SessionView { now, ..view }))
 }

@@ -154,10 +154,15 @@ async fn what_is_wrong(bench: &Bench<'_>, tab: &Tab, answer: &Answer) -> Result<
     let by_gateway = events
         .last()
         .is_some_and(|event| event.kind == kind::RESULT && event.text("why").is_some());
+    let by_app = events.last().and_then(|event| event.number("status"));
     let upstream = bench.app.upstream.as_ref().map(origin).unwrap_or_default();
     Ok(match status.as_u16() {
         200 if answer.cut => "broke off before its end.".to_owned(),
         200 => "came without the banner. A home must be a page, not a download.".to_owned(),
+        _ if by_gateway && matches!(by_app, Some(401 | 403)) => format!(
+            "was withheld after the app answered {}. Does the app accept the identity, and know this customer?",
+            by_app.unwrap_or_default()
+        ),
         _ if by_gateway => format!(
             "answered {status}. {} The upstream is {upstream}.",
             page::refusal(&answer.text)

@@ -198,6 +198,12 @@ fn what_changed(cast: &Cast<'_>, story: &Story) -> AnyView {
         .iter()
         .filter(|record| record.is(kind::ACTION_STARTED));
     items.extend(runs.map(outside));
+    let reported = story
+        .outside
+        .iter()
+        .filter(|record| record.is(kind::ACTION_REPORTED));
+    items
+        .extend(reported.map(|it| item(it.seq, words::headline(cast, it.event()), ".".to_owned())));
     let list = (!items.is_empty()).then(|| view! { <ul class="changes">{items}</ul> });
     view! { {nothing} {list} }.into_any()
 }

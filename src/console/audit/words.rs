@@ -38,6 +38,9 @@ pub fn headline(cast: &Cast<'_>, event: &Event) -> String {
         kind::RESULT | kind::ACTION_FINISHED | kind::REQUESTED | kind::ACTION_REQUESTED
     );
     let words = match (event.outcome, kind, event.text("effect")) {
+        (Outcome::Allowed, kind::ACCESS, Some(_)) if event.text("token").is_some() => {
+            Some("The app asked about {object}, and was allowed")
+        }
         (Outcome::Allowed, kind::ACCESS, Some("write")) => Some("Sent a change to {object}"),
         (Outcome::Allowed, kind::ACCESS, Some("may_write")) => {
             Some("Opened {object}, which may write")
@@ -79,6 +82,10 @@ fn fill(cast: &Cast<'_>, event: &Event, words: &str) -> String {
         "staff" => match event.text("staff").or(event.actor.as_deref()) {
             Some(crate::access::stops::EVERYONE) => "everyone".into(),
             id => cast.staff(id.unwrap_or_default()),
+        },
+        "app_actor" => match &event.actor {
+            Some(id) => cast.staff(id),
+            None => format!("its user {}", event.text("app_actor").unwrap_or_default()),
         },
         "object" => object.to_owned(),
         "action" => action_title(
@@ -148,6 +155,7 @@ pub fn remarks(cast: &Cast<'_>, event: &Event) -> Vec<String> {
             details.retain(|(name, _)| *name != "reason")
         }
         kind::RESULT => details.clear(),
+        kind::ACTION_REPORTED => details.extend([("target", "Object"), ("changed", "Changed")]),
         _ => {}
     }
     for (detail, label) in details {

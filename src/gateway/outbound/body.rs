@@ -157,6 +157,7 @@ impl Outbound<'_> {
         if source.ended {
             return Ok(first.into());
         }
+        source.first_bytes_due = None;
         let (u, result) = (
             self.exchange.gateway.0.u.clone(),
             self.exchange.permit.result(Outcome::Failed),

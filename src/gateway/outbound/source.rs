@@ -30,6 +30,8 @@ pub struct Source {
     pub watch: Watch,
     /// The longest silence allowed. An event stream has none.
     pub patience: Option<Duration>,
+    /// Until something has been sent on, the agent has no banner and no exit, so a trickle is too slow.
+    pub first_bytes_due: Option<Instant>,
     limit: usize,
     total: usize,
     pub ended: bool,
@@ -67,6 +69,7 @@ impl Source {
             chunks,
             watch,
             patience,
+            first_bytes_due: Some(Instant::now() + options.timeout()),
             limit,
             total: 0,
             ended: false,
@@ -75,9 +78,12 @@ impl Source {
 
     /// The next chunk, which is empty at the end.
     pub async fn next(&mut self) -> Result<Bytes, Fault> {
-        self.next_by(self.patience.map(|patience| Instant::now() + patience))
-            .await?
-            .ok_or(Fault::Slow)
+        self.next_by(
+            self.patience
+                .map(|patience| self.first_bytes_due.unwrap_or(Instant::now() + patience)),
+        )
+        .await?
+        .ok_or(Fault::Slow)
     }
 
     /// Reads at least `least` bytes if there are so many, and then what follows without a pause.

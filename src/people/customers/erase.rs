@@ -1,12 +1,36 @@
 //! Erasing a customer. Events name people by id, so the log is left as it is and still verifies.
 
-use crate::{Code, Result, Understudy, audit::Event, notices, store::sql};
+use crate::{
+    Code, Result, Understudy,
+    audit::{Event, Recorder},
+    notices,
+    store::sql,
+};
 
 pub const ERASED: &str = "customer.erased";
 
 /// The row stays, without name or email, so that a later import cannot bring the customer back.
 pub async fn erase(u: &Understudy, app: &str, id: &str) -> Result<()> {
     let mut tx = u.begin().await?;
+    forget(&mut tx, app, id).await?;
+    tx.record(Event::new(ERASED).about(app, id).sensitive(true));
+    tx.commit().await
+}
+
+/// Forgets as much, but leaves no row, so that the id can be added again.
+pub async fn remove(u: &Understudy, app: &str, id: &str, event: Event) -> Result<()> {
+    let mut tx = u.begin().await?;
+    forget(&mut tx, app, id).await?;
+    sql("DELETE FROM customers WHERE app = $1 AND id = $2")
+        .bind(app)
+        .bind(id)
+        .run(tx.db())
+        .await?;
+    tx.record(event.about(app, id).sensitive(true));
+    tx.commit().await
+}
+
+async fn forget(tx: &mut Recorder, app: &str, id: &str) -> Result<()> {
     let now = tx.now;
     let about = |text| sql(text).bind(app).bind(id);
     let found = about("SELECT erased_at IS NOT NULL FROM customers WHERE app = $1 AND id = $2");
@@ -30,7 +54,5 @@ pub async fn erase(u: &Understudy, app: &str, id: &str) -> Result<()> {
     ] {
         about(forget).run(tx.db()).await?;
     }
-    notices::forget_customer(&mut tx, app, id).await?;
-    tx.record(Event::new(ERASED).about(app, id).sensitive(true));
-    tx.commit().await
+    notices::forget_customer(tx, app, id).await
 }
