@@ -102,8 +102,10 @@
       height = room;
       for (const [element, top] of pushedDown) element.style.setProperty("top", top + room + "px", "important");
     }
+    // A header that was moved may now cover a sidebar that began below it.
+    const edges = [...pushedDown.keys()].map((it) => it.getBoundingClientRect().bottom);
     for (const x of [8, innerWidth / 2, innerWidth - 24]) {
-      for (const y of [2, room / 2, room - 2]) {
+      for (const y of [2, room / 2, room - 2, ...edges.filter((it) => it < innerHeight / 2).map((it) => it - 2)]) {
         for (const element of document.elementsFromPoint(x, y)) {
           if (pushedDown.has(element) || banner.contains(element)) continue;
           const { position, top } = getComputedStyle(element);
@@ -112,9 +114,9 @@
             position === "sticky" ||
             (position === "absolute" && !scrollY && element.offsetParent === document.body);
           const offset = parseFloat(top);
-          if (!pinned || !(offset >= 0 && offset < room)) continue;
-          if (element.offsetHeight >= innerHeight && position !== "absolute") {
-            element.style.setProperty("max-height", "calc(100vh - var(--understudy-height))", "important");
+          if (!pinned || !(offset >= 0 && offset < Math.max(room, y))) continue;
+          if (element.offsetHeight + offset >= innerHeight && position !== "absolute") {
+            element.style.setProperty("max-height", `calc(100vh - ${offset}px - var(--understudy-height))`, "important");
           }
           element.style.setProperty("top", offset + room + "px", "important");
           pushedDown.set(element, offset);

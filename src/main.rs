@@ -1,4 +1,3 @@
-#[tokio::main]
-async fn main() -> std::process::ExitCode {
-    understudy::cli::run().await
+fn main() -> std::process::ExitCode {
+    understudy::cli::run()
 }

@@ -220,3 +220,16 @@ test("exit works without scripts and with the app down", async ({
   await expect(ended(tab)).toBeVisible();
   expect((await tab.goto(understudy.appUrl("notes") + "/app/"))?.status()).toBe(403);
 });
+
+test("a full-height shell and a fixed sidebar stay within reach", async ({ app, console }) => {
+  const style = `<style>html, body { height: 100%; overflow: hidden; margin: 0 }
+    header { position: fixed; inset: 0 0 auto; height: 64px; z-index: 2; background: white }
+    nav { position: fixed; top: 64px; left: 0; width: 200px; height: calc(100vh - 64px) }
+    main { display: flex; flex-direction: column; justify-content: end; height: 100vh }</style>`;
+  const shell = "<header></header><nav><a href=#a>First</a></nav><main><button>Send</button></main>";
+  app.serve("/app/", html(style + shell));
+  const tab = await openSession(console);
+  await expect(tab.getByRole("button", { name: "Send" })).toBeInViewport({ ratio: 1 });
+  await expect(tab.locator("nav")).toBeInViewport({ ratio: 1 });
+  await tab.getByRole("link", { name: "First" }).click({ timeout: 10_000 });
+});

@@ -90,6 +90,11 @@ pub async fn archive(
     signed(Purpose::Archive).insert(tx.db()).await?;
     let event = Event::new(ARCHIVED).sensitive(true).with("keep_days", days);
     let event = event.with("after", start.seq).with("through", end.seq);
+    // The events that vouched for these names may be among those that go.
+    let event = event.with(
+        "fingerprints",
+        super::proof::rows::staff_digests(tx.db()).await?,
+    );
     tx.record(
         event
             .with("last_hash", &end.hash)

@@ -75,6 +75,8 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+// The runtime starts here and not in main.rs, which would compile every command's future again.
+#[tokio::main]
 pub async fn run() -> ExitCode {
     let cli = Cli::parse();
     if matches!(cli.command, Command::Serve | Command::Demo(_)) {

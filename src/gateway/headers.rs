@@ -69,13 +69,15 @@ const CLAIMS: [&str; 47] = [
 ];
 
 /// Families that proxies and servers set for each other, and single names that no word gives away.
-const CLAIM_PREFIXES: [&str; 32] = [
+const CLAIM_PREFIXES: [&str; 39] = [
+    "api-key",
     "base-url",
     "cf-",
     "cloudfront-",
     "fastly-",
     "fly-",
     "oidc-",
+    "private-token",
     "redirect",
     "request-uri",
     "script-name",
@@ -85,11 +87,14 @@ const CLAIM_PREFIXES: [&str; 32] = [
     "url",
     "x-accel-",
     "x-access-token",
+    "x-account-id",
     "x-act-as",
     "x-amzn-",
     "x-api-key",
+    "x-api-token",
     "x-appengine-",
     "x-azure-",
+    "x-client-addr",
     "x-envoy-",
     "x-goog-",
     "x-invoke-",
@@ -99,8 +104,10 @@ const CLAIM_PREFIXES: [&str; 32] = [
     "x-pomerium-",
     "x-real-",
     "x-request-ur",
+    "x-run-as",
     "x-script-name",
     "x-sendfile",
+    "x-session-token",
     "x-ur",
 ];
 

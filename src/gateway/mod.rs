@@ -152,12 +152,17 @@ impl Gateway {
         let address = request.uri.path_and_query().map_or("", |it| it.as_str());
         let claim = tab::Claim::read(address, &request.headers);
 
-        let resolution = match request.method.as_str() {
-            _ if socket::is_handshake(&request) => app.resolve("WS", &claim.address),
-            // The policy's word for a WebSocket is not an HTTP method.
-            "WS" => app.resolve("WS?", &claim.address),
-            method => app.resolve(method, &claim.address),
+        let is_handshake = socket::is_handshake(&request);
+        let resolve = |method: &Method, fields| {
+            let method = match method.as_str() {
+                _ if is_handshake => "WS",
+                // The policy's word for a WebSocket is not an HTTP method.
+                "WS" => "WS?",
+                method => method,
+            };
+            app.resolve_with(method, &claim.address, fields)
         };
+        let resolution = resolve(&request.method, Vec::new());
         let mut attempt = Attempt::new(&app.id, &pass, client, resolution);
         attempt.objection = claim
             .objection(&tab)
@@ -169,9 +174,7 @@ impl Gateway {
         if !body.is_end_stream() && undecided && attempt.resolution.forbidden.is_none() {
             match self.read(app, &pass, &claim, &request, body).await {
                 Ok((read, meant)) => {
-                    if meant != request.method {
-                        attempt.resolution = app.resolve(meant.as_str(), &claim.address);
-                    }
+                    attempt.resolution = resolve(&meant, read.fields.pairs());
                     (sent, request.method) = (read, meant);
                 }
                 Err(refusal) => {

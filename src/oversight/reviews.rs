@@ -86,7 +86,9 @@ pub async fn record(
     let summary = Summary::get(tx.db(), id).await?.ok_or_else(|| {
         Code::NotFound.because("No session or break-glass with that id has reached the review.")
     })?;
-    let event = describe(&summary, reviewer.event(kind::REVIEWED)).with("verdict", verdict);
+    let event = describe(&summary, reviewer.event(kind::REVIEWED))
+        .with("verdict", verdict)
+        .with("reviewed", id);
     if let Err(error) = may_review(&summary, &reviewer.staff.id) {
         return tx.refuse(event, error).await;
     }

@@ -64,6 +64,16 @@ impl Owned<'_> {
 impl App {
     /// `method` is `WS` for a WebSocket.
     pub fn resolve(&self, method: &str, path_and_query: &str) -> Resolution {
+        self.resolve_with(method, path_and_query, Vec::new())
+    }
+
+    /// Many apps merge a body's fields into the query, so a field can select a route as well.
+    pub fn resolve_with(
+        &self,
+        method: &str,
+        path_and_query: &str,
+        fields: Vec<(String, String)>,
+    ) -> Resolution {
         let path = path_and_query.split('?').next().unwrap_or_default();
         let object = crate::text::cut(&format!("{method} {path}"), 512);
         let mut resolution = Resolution {
@@ -76,16 +86,20 @@ impl App {
             let names = target.query.iter().take(20);
             resolution.parameters = names.map(|(name, _)| crate::text::cut(name, 64)).collect();
             let loose = route::loosely(&target);
+            let merged = Target {
+                segments: Vec::new(),
+                query: [target.query.clone(), fields].concat(),
+            };
             let takes = |route: &Route| {
                 route.verb.reaches(verb)
                     && route.resembles_path(&loose)
-                    && route.resembles_pins(&target)
+                    && route.resembles_pins(&merged)
             };
             if let Some(forbidden) = self.forbidden.iter().find(|f| f.routes.iter().any(takes)) {
                 resolution.forbidden = Some(forbidden.id.clone());
                 return Err(forbidden.refusal());
             }
-            self.owners(verb, &target, &loose)
+            self.owners(verb, &target, &loose, &merged)
         });
         resolution
     }
@@ -117,7 +131,13 @@ impl App {
         }
     }
 
-    fn owners(&self, verb: Verb, target: &Target, loose: &[String]) -> Result<Vec<Rule>> {
+    fn owners(
+        &self,
+        verb: Verb,
+        target: &Target,
+        loose: &[String],
+        merged: &Target,
+    ) -> Result<Vec<Rule>> {
         let assets = self.assets.iter().map(|route| Owned { scope: None, route });
         let scoped = self.scopes.iter().flat_map(|scope| {
             let scope = Some(scope);
@@ -141,7 +161,7 @@ impl App {
 
         let best = (best.rank(), best.pins());
         let outranks = |route: &Route| match route.rank().cmp(&best.0) {
-            std::cmp::Ordering::Equal => route.pins() > best.1 && route.resembles_pins(target),
+            std::cmp::Ordering::Equal => route.pins() > best.1 && route.resembles_pins(merged),
             order => order.is_gt(),
         };
         let harmless = |rival: &Owned| {

@@ -101,7 +101,9 @@ async fn sqlite(url: &str, create: bool) -> sqlx::Result<Store> {
     let writing = options
         .clone()
         .journal_mode(SqliteJournalMode::Wal)
-        .synchronous(SqliteSynchronous::Full);
+        .synchronous(SqliteSynchronous::Full)
+        // What is erased must not stay behind in free space.
+        .pragma("secure_delete", "ON");
     let writers = pool(1).test_before_acquire(false);
     let readers = pool(4).test_before_acquire(false);
     Ok(Store {

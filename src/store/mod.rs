@@ -63,6 +63,16 @@ impl Store {
         }))
     }
 
+    /// Drops the older copies of pages from SQLite's write-ahead log, unless a reader is in the way.
+    pub async fn forget_old_pages(&self) -> Result<()> {
+        if !self.is_postgres() {
+            sql("PRAGMA wal_checkpoint(TRUNCATE)")
+                .run(self.db())
+                .await?;
+        }
+        Ok(())
+    }
+
     pub async fn close(&self) {
         for pool in [&self.readers, &self.writers] {
             match pool {

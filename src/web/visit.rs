@@ -101,6 +101,16 @@ impl Visit {
         self.understudy.begin().await?.refuse(event, error).await
     }
 
+    /// Records that this page shows what the audit log holds.
+    pub async fn record_reading(&self) -> Result<()> {
+        let event = self.signed_in()?.event(crate::audit::READ);
+        self.understudy
+            .log
+            .record(event.object(text::cut(self.uri.path(), 200)))
+            .await
+            .map(drop)
+    }
+
     pub fn query(&self) -> Fields {
         Fields::parse(self.uri.query().unwrap_or_default().as_bytes())
     }

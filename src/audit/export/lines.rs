@@ -7,6 +7,7 @@ use std::{
 };
 
 use encoding_rs::{Decoder, UTF_8};
+use serde::Deserialize;
 
 use crate::{
     Error, Result,
@@ -127,7 +128,9 @@ pub(crate) fn read_checkpoints(
         let Some(line) = lines.next()? else {
             return Ok(None);
         };
-        match serde_json::from_str::<Checkpoint>(&line) {
+        // A webhook's body has the checkpoint as its `data`.
+        let read = serde_json::from_str::<serde_json::Value>(&line);
+        match read.and_then(|read| Checkpoint::deserialize(read.get("data").unwrap_or(&read))) {
             Ok(checkpoint) if checkpoint.purpose == Purpose::Chain => Ok(Some(checkpoint)),
             _ => Err(lines.error("this is not a checkpoint of the chain")),
         }

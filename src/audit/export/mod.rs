@@ -37,6 +37,9 @@ struct Header {
     key: String,
     /// What was searched for, if the file holds only the matching events.
     extract: Option<String>,
+    /// Who each staff id is, for a reader without the database.
+    #[serde(default)]
+    staff: std::collections::BTreeMap<String, String>,
 }
 
 /// An event's line with the checkpoint that was signed at it.

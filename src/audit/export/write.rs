@@ -8,7 +8,7 @@ use super::{Format, Header, sheet, signed_line};
 use crate::{
     Error, Result, Understudy,
     audit::{
-        Checkpoint, Event, Finding, PublicKey, Record, checkpoints_after, head,
+        Checkpoint, Event, Finding, PublicKey, Record, checkpoints_after, head, last_verification,
         proof::{
             chain::Chain,
             checkpoint::{self, FORMAT, Purpose},
@@ -19,6 +19,7 @@ use crate::{
         search::{self, Filter, index},
         sign_head,
     },
+    secret,
     store::sql,
 };
 
@@ -54,7 +55,11 @@ impl Export {
             .record(event.sensitive(true).with("format", format))
             .await?;
         let (through, unsigned) = match sign_head(u).await {
-            Ok(checkpoint) => (checkpoint.through, None),
+            // An extract has no chain of its own that would show what a verification has found.
+            Ok(checkpoint) => (
+                checkpoint.through,
+                last_verification(u).and_then(|last| Some(last.fault?.problem)),
+            ),
             Err(Finding::Damaged(fault)) => (head(u.db()).await?.0, Some(fault.problem)),
             Err(Finding::Unread(error)) => return Err(error),
         };
@@ -63,15 +68,20 @@ impl Export {
             archive => archive?,
         };
         let mut export = Self::span(u, &Chain::after(archive.as_ref()), through)?;
+        let staff: Vec<(String, String, String)> =
+            sql("SELECT id, name, email FROM staff").all(u.db()).await?;
         if let Some(header) = &mut export.header {
             header.extract = (!filter.is_empty()).then(|| asked.to_owned());
+            header.staff = staff
+                .iter()
+                .map(|(id, name, email)| (id.clone(), format!("{name} <{email}>")))
+                .collect();
         }
-        let names: Vec<(String, String)> = sql("SELECT id, name FROM staff").all(u.db()).await?;
         Ok(Self {
             format,
             filter,
             unsigned,
-            names: names.into_iter().collect(),
+            names: staff.into_iter().map(|(id, name, _)| (id, name)).collect(),
             ..export
         })
     }
@@ -88,6 +98,7 @@ impl Export {
                 prev: start.hash.clone(),
                 key: PublicKey::of(&u.keys)?.fingerprint(),
                 extract: None,
+                staff: Default::default(),
             }),
             after: start.seq,
             at: start.seq,
@@ -142,7 +153,7 @@ impl Export {
         (std::mem::replace(&mut self.at, last), last)
     }
 
-    /// The rows as they are. Whoever verifies the file checks them.
+    /// The rows as they are. Whoever verifies the file checks how they link up.
     async fn chain_lines(&mut self) -> Result<String> {
         let (after, last) = self.next_block();
         let rows =
@@ -151,6 +162,9 @@ impl Export {
         let checkpoints = checkpoint::between(self.u.db(), after, last).await?;
         let mut lines = String::new();
         for (seq, body, hash) in rows {
+            if self.unsigned.is_none() && secret::digest(&body) != hash {
+                self.unsigned = Some(edited(seq));
+            }
             let line = record::line(&body, &hash);
             lines += &match checkpoints.iter().find(|each| each.through == seq) {
                 Some(signed) => signed_line(&line, &signed.time.rfc3339(), &signed.signature),
@@ -167,10 +181,19 @@ impl Export {
         }
         let (after, last) = self.next_block();
         let rows = record::between(self.u.db(), after, last).await?;
-        let records = rows.into_iter().map(Record::from);
-        Ok(records
-            .filter(|record| self.filter.matches(&record.entry))
-            .collect())
+        let mut records: Vec<Record> = rows.into_iter().map(Record::from).collect();
+        // A sheet has no signature to leave off, so it is broken off instead.
+        if let Some(record) = records
+            .iter()
+            .find(|record| !record.intact && self.unsigned.is_none())
+        {
+            return Err(Error::invalid(format!(
+                "{} Verify the log first.",
+                edited(record.seq)
+            )));
+        }
+        records.retain(|record| self.filter.matches(&record.entry));
+        Ok(records)
     }
 
     /// An extract has gaps, so its reader cannot follow the chain. It is followed here instead,
@@ -207,4 +230,8 @@ impl Export {
         }
         Ok(records)
     }
+}
+
+fn edited(seq: i64) -> String {
+    format!("Event {seq} was edited.")
 }

@@ -2,9 +2,11 @@
 
 use std::collections::HashMap;
 
-use serde_json::Value;
-
-use super::{Damage, Fault, Finding, chain::Checked};
+use super::{
+    Damage, Fault, Finding,
+    chain::Checked,
+    repeats::{ALERT_CLOSED, REPEATS, REVIEWED, SUMMARIES},
+};
 use crate::{
     Result,
     audit::{Outcome, Record, kind},
@@ -13,64 +15,6 @@ use crate::{
     store::{Db, sql},
 };
 
-/// The part of a table that one kind of event settles for good.
-struct Repeat {
-    kinds: &'static [&'static str],
-    table: &'static str,
-    /// Each column, and the member of the event that it repeats. The first is the key.
-    columns: &'static [(&'static str, &'static str)],
-}
-
-#[rustfmt::skip]
-const REPEATS: &[Repeat] = &[
-    Repeat {
-        kinds: &[kind::STARTED],
-        table: "sessions",
-        columns: &[
-            ("id", "session"), ("request", "request"), ("agent", "actor"), ("app", "app"),
-            ("customer", "customer"), ("ticket", "ticket"), ("reason", "reason"), ("area", "area"),
-            ("scopes", "scopes"), ("mode", "mode"), ("approver", "approver"),
-            ("started_at", "time"), ("deadline", "deadline"), (DRILL, "drill"),
-        ],
-    },
-    Repeat {
-        kinds: &[kind::ENDED],
-        table: "sessions",
-        columns: &[
-            ("id", "session"), ("ended_at", "ended_at"), ("end_cause", "cause"),
-            ("ended_by", "actor"),
-        ],
-    },
-    Repeat {
-        kinds: &[kind::REQUESTED],
-        table: "requests",
-        columns: &[
-            ("id", "request"), ("agent", "actor"), ("app", "app"), ("customer", "customer"),
-            ("ticket", "ticket"), ("category", "category"), ("reason", "reason"),
-            ("scopes", "scopes"), ("mode", "mode"), ("silence_reason", "silence_reason"),
-        ],
-    },
-    Repeat {
-        kinds: &[kind::APPROVED, kind::DENIED],
-        table: "requests",
-        columns: &[("id", "request"), ("decided_by", "actor"), ("note", "note")],
-    },
-    Repeat {
-        kinds: &[kind::ACTION_REQUESTED],
-        table: "admin_actions",
-        columns: &[
-            ("id", "request"), ("requester", "actor"), ("app", "app"), ("customer", "customer"),
-            ("ticket", "ticket"), ("action", "object"), ("reason", "reason"),
-        ],
-    },
-    Repeat {
-        kinds: &[kind::ACTION_APPROVED, kind::ACTION_DENIED],
-        table: "admin_actions",
-        columns: &[("id", "request"), ("decided_by", "actor")],
-    },
-];
-
-const DRILL: &str = "CASE WHEN drill THEN 'true' END";
 const SESSIONS_AT_ONCE: usize = 1000;
 
 /// Compares events with rows as a walk passes them.
@@ -80,14 +24,43 @@ pub(super) struct Rows {
     /// The latest digest of each staff member's name and email, and its event.
     staff: HashMap<String, (i64, String)>,
     first_time: Option<Moment>,
+    /// The last event that the review queue had taken in before the walk.
+    summarised: i64,
+    /// For each of [`SETTLED`], the rows before the walk less the events met in it.
+    unexplained: [i64; 2],
 }
 
+/// Rows that have left a queue, which only an event of this kind can bring about.
+const SETTLED: [(&str, &str, &str); 2] = [
+    (
+        ALERT_CLOSED,
+        "An alert was closed",
+        "SELECT COUNT(*) FROM alerts WHERE closed AND COALESCE(closed_at, $1 + 1) > $1",
+    ),
+    (
+        REVIEWED,
+        "A review was made",
+        "SELECT COUNT(*) FROM summaries WHERE stage IN ('fine', 'flagged') AND COALESCE(reviewed_at, $1 + 1) > $1",
+    ),
+];
+
 impl Rows {
-    pub async fn begin(db: Db<'_>) -> Result<Self> {
+    /// `archived` is the last event that has been archived, or zero.
+    pub async fn begin(mut db: Db<'_>, archived: i64) -> Result<Self> {
+        let first = sql("SELECT time FROM events WHERE seq = $1 + 1 AND $1 > 0").bind(archived);
+        let (since,): (i64,) = first.optional(db.again()).await?.unwrap_or((i64::MIN,));
+        let mut unexplained = [0; 2];
+        for (rows, (_, _, count)) in unexplained.iter_mut().zip(SETTLED) {
+            *rows = sql(count).bind(since).value(db.again()).await?;
+        }
         Ok(Self {
+            summarised: sql("SELECT seq FROM oversight_cursor")
+                .value(db.again())
+                .await?,
             staff_before: staff_digests(db).await?,
             staff: HashMap::new(),
             first_time: None,
+            unexplained,
         })
     }
 
@@ -99,38 +72,71 @@ impl Rows {
             if let (Some(id), Some(digest)) = (event.text("staff"), event.text("fingerprint")) {
                 self.staff.insert(id.into(), (record.seq, digest.into()));
             }
+            let carried = event
+                .details
+                .get("fingerprints")
+                .and_then(|it| it.as_object());
+            for (id, digest) in carried.into_iter().flatten() {
+                self.staff.insert(
+                    id.clone(),
+                    (record.seq, digest.as_str().unwrap_or_default().into()),
+                );
+            }
+            for (rows, (kind, ..)) in self.unexplained.iter_mut().zip(SETTLED) {
+                *rows -= i64::from(event.kind == kind && event.outcome == Outcome::Allowed);
+            }
         }
         for repeat in REPEATS {
-            repeat.compare(db.again(), records).await?;
+            let is_due =
+                |record: &Record| repeat.table != SUMMARIES || record.seq <= self.summarised;
+            let (due, _) = records.split_at(records.partition_point(is_due));
+            repeat.compare(db.again(), due).await?;
         }
         Ok(())
     }
 
     pub async fn finish(self, mut db: Db<'_>, archived: bool) -> Checked<()> {
-        for (id, now) in staff_digests(db.again()).await? {
-            if let Some((seq, digest)) = self.staff.get(&id)
-                && *digest != now
-                && Some(digest) != self.staff_before.get(&id)
-            {
-                let problem = format!(
-                    "Event {seq} is contradicted: staff member {id} has an altered name or email."
-                );
+        let now = staff_digests(db.again()).await?;
+        for (id, (seq, digest)) in &self.staff {
+            if ![now.get(id), self.staff_before.get(id)].contains(&Some(digest)) {
+                let how = if now.contains_key(id) {
+                    "has an altered name or email"
+                } else {
+                    "was removed"
+                };
+                let problem = format!("Event {seq} is contradicted: staff member {id} {how}.");
                 return Err(Damage::Contradicted.at(*seq, problem));
             }
+        }
+        if let Some((_, (_, what, _))) = self
+            .unexplained
+            .iter()
+            .zip(SETTLED)
+            .find(|(rows, _)| **rows > 0)
+        {
+            return Err(without_event(format!(
+                "{what} in the database: no event records it."
+            )));
         }
         let archived_until = self.first_time.filter(|_| archived);
         match session_without_start(db, archived_until).await? {
             None => Ok(()),
-            Some(id) => Err(Finding::Damaged(Fault {
-                damage: Damage::Contradicted,
-                first_bad: None,
-                problem: format!("Session {id} was inserted: no event records its start."),
-            })),
+            Some(id) => Err(without_event(format!(
+                "Session {id} was inserted: no event records its start."
+            ))),
         }
     }
 }
 
-async fn staff_digests(db: Db<'_>) -> Result<HashMap<String, String>> {
+fn without_event(problem: String) -> Finding {
+    Finding::Damaged(Fault {
+        damage: Damage::Contradicted,
+        first_bad: None,
+        problem,
+    })
+}
+
+pub(crate) async fn staff_digests(db: Db<'_>) -> Result<HashMap<String, String>> {
     let staff = sql("SELECT id, id || '\n' || email || '\n' || name FROM staff");
     let staff: Vec<(String, String)> = staff.all(db).await?;
     Ok(staff
@@ -165,72 +171,5 @@ async fn session_without_start(
         if !more {
             return Ok(None);
         }
-    }
-}
-
-impl Repeat {
-    async fn compare(&self, db: Db<'_>, records: &[Record]) -> Checked<()> {
-        let expected = self.expected(records);
-        if expected.is_empty() {
-            return Ok(());
-        }
-        // One text for each row, with a line for each column. No column holds a line break.
-        let mut select = sql("SELECT id, ''");
-        for (column, _) in self.columns {
-            select = select.push(" || COALESCE(CAST(").push(column);
-            select = select.push(" AS TEXT), '') || '\n'");
-        }
-        let ids = expected.iter().filter_map(|(_, values)| values.first());
-        let select = select
-            .push(" FROM ")
-            .push(self.table)
-            .push_list(" WHERE id IN ", ids);
-        let rows: Vec<(String, String)> = select.all(db).await?;
-        let rows: HashMap<String, String> = rows.into_iter().collect();
-        for (seq, values) in &expected {
-            let id = values.first().map_or("", String::as_str);
-            if let Some(how) = self.difference(rows.get(id), values) {
-                let table = self.table;
-                let problem = format!("Event {seq} is contradicted: row {id} of {table} {how}.");
-                return Err(Damage::Contradicted.at(*seq, problem));
-            }
-        }
-        Ok(())
-    }
-
-    fn difference(&self, row: Option<&String>, values: &[String]) -> Option<String> {
-        let Some(row) = row else {
-            return Some("was removed".into());
-        };
-        if *row == values.join("\n") + "\n" {
-            return None;
-        }
-        let mut columns = self.columns.iter().zip(values).zip(row.split('\n'));
-        Some(match columns.find(|((_, value), found)| value != found) {
-            Some(((&(DRILL, column) | &(column, _), _), _)) => format!("has an altered {column}"),
-            None => "was altered".into(),
-        })
-    }
-
-    /// What each event of these kinds says that its row holds.
-    fn expected(&self, records: &[Record]) -> Vec<(i64, Vec<String>)> {
-        let settles = |record: &&Record| {
-            let event = record.event();
-            event.outcome == Outcome::Allowed && self.kinds.contains(&event.kind.as_str())
-        };
-        let row = |record: &Record| {
-            let body: Value = serde_json::from_str(&record.body).unwrap_or_default();
-            let as_column = |&(_, member): &(&str, &str)| match body.get(member) {
-                Some(Value::String(text)) if matches!(member, "time" | "deadline" | "ended_at") => {
-                    Moment::parse(text).unwrap_or_default().0.to_string()
-                }
-                Some(Value::String(text)) => text.clone(),
-                Some(Value::Array(_)) => record.event().list(member).join(" "),
-                Some(Value::Bool(true)) => "true".into(),
-                _ => String::new(),
-            };
-            (record.seq, self.columns.iter().map(as_column).collect())
-        };
-        records.iter().filter(settles).map(row).collect()
     }
 }

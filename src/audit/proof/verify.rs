@@ -57,7 +57,11 @@ pub(crate) async fn examine_with(
     );
     let archive = checkpoint::last_archive(u).await?;
     let index = index::Check::begin(u.db()).await?;
-    let mut rows = Rows::begin(u.db()).await?;
+    let mut rows = Rows::begin(
+        u.db(),
+        archive.as_ref().map_or(0, |archive| archive.through),
+    )
+    .await?;
     let head = head(u.db()).await?;
 
     let start = Chain::after(archive.as_ref());

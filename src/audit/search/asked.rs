@@ -137,6 +137,10 @@ fn period(typed: &str) -> Option<(Moment, Moment)> {
 }
 
 async fn staff_id(db: Db<'_>, typed: &str) -> Result<String> {
+    // The log can name an id that the staff table has lost.
+    if let Ok(id) = uuid::Uuid::try_parse(typed) {
+        return Ok(id.to_string());
+    }
     let found = sql("SELECT id FROM staff WHERE id = $1 OR email = $1").bind(typed.to_lowercase());
     let unknown = || Error::invalid(format!("No staff member has the id or email {typed:?}."));
     Ok(found

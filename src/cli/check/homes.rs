@@ -164,8 +164,13 @@ async fn what_is_wrong(bench: &Bench<'_>, tab: &Tab, answer: &Answer) -> Result<
             by_app.unwrap_or_default()
         ),
         _ if by_gateway => format!(
-            "answered {status}. {} The upstream is {upstream}.",
-            page::refusal(&answer.text)
+            "answered {status}. {} The upstream is {upstream}.{}",
+            page::refusal(&answer.text),
+            if by_app.is_none() && upstream.starts_with("https") {
+                " If its certificate is from a private authority, set ca_file."
+            } else {
+                ""
+            }
         ),
         401 | 403 => {
             format!("answered {status}. Does the app accept the identity, and know this customer?")

@@ -138,7 +138,16 @@ impl Draft {
             }
             // A forbidden route wins whatever the query.
             (Sort::Forbidden, _) => {
-                return self.forbidden.push(quoted(&format!("{method} {path}")));
+                let method = if super::sort::is_forbidden_whole(path) {
+                    "*"
+                } else {
+                    method
+                };
+                let route = quoted(&format!("{method} {path}"));
+                if !self.forbidden.contains(&route) {
+                    self.forbidden.push(route);
+                }
+                return;
             }
             (Sort::Write, _) if method == "GET" => {
                 format!("{{ route = {}, writes = true }}", quoted(&text))

@@ -56,6 +56,13 @@ fn words(path: &str) -> Vec<String> {
     spaced.split_whitespace().map(str::to_lowercase).collect()
 }
 
+/// Whether the address itself is the danger, whatever the method: a form's page is also its target.
+pub fn is_forbidden_whole(path: &str) -> bool {
+    words(path)
+        .iter()
+        .any(|word| among(CREDENTIALS, word) || among(DELETION, word))
+}
+
 pub fn sort(method: &str, path: &str, seen: &Seen) -> Sort {
     let words = words(path);
     let has = |list: &str| words.iter().any(|word| among(list, word));
@@ -86,7 +93,8 @@ pub fn sort(method: &str, path: &str, seen: &Seen) -> Sort {
 fn folder(path: &str) -> Option<&str> {
     let (first, rest) = path.strip_prefix('/')?.split_once('/')?;
     // `/assets/17/` is more likely a customer's asset.
-    let is_file = rest.contains('.') || rest.ends_with('}') && !rest.ends_with(":int}");
+    let is_file = rest.contains('.')
+        || rest.ends_with('}') && !rest.ends_with(":int}") && !rest.ends_with(":uuid}");
     (among(ASSET_FOLDERS, first) && is_file).then_some(first)
 }
 

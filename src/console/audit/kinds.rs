@@ -47,7 +47,7 @@ pub const KINDS: &[(&str, &str, &str)] = &[
     ("customer.email_changed", "Customer's email changed", "{actor} changed the customer's email"),
     ("customer.erased", "Customer erased", "{actor} erased the customer's name and email"),
     ("customers.imported", "Customers imported", "{actor} imported customers"),
-    ("alert.raised", "Alert raised", "An alert was raised"),
+    ("alert.raised", "Alert raised", "An alert was raised{about}"),
     ("alert.closed", "Alert closed", "{actor} closed an alert"),
     ("review.recorded", "Review", "{actor} reviewed this as {verdict}"),
     (kind::SIGNED_IN, "Sign-in", "{actor} signed in"),

@@ -87,6 +87,10 @@ fn fill(cast: &Cast<'_>, event: &Event, words: &str) -> String {
             Some(id) => cast.staff(id),
             None => format!("its user {}", event.text("app_actor").unwrap_or_default()),
         },
+        "about" => event
+            .text("subject")
+            .map(|id| format!(" about {}", cast.staff(id)))
+            .unwrap_or_default(),
         "object" => object.to_owned(),
         "action" => action_title(
             cast.policy,

@@ -21,6 +21,7 @@ use crate::{
 pub async fn page(visit: Visit, Path(id): Path<String>) -> Result<Response> {
     let (u, auditor) = (&visit.understudy, visit.prove::<Auditor>().await?);
     let (alert, events) = alerts::with_events(u, &auditor, &id).await?;
+    visit.record_reading().await?;
     let names = staff::names(u.db()).await?;
     Ok(shell::page(&visit, alert.rule.title(), || {
         let shown = i64::try_from(events.len()).unwrap_or_default();

@@ -34,6 +34,7 @@ fn heading(visit: &Visit) -> AnyView {
 pub async fn queue(visit: Visit) -> Result<Response> {
     let (u, reviewer) = (&visit.understudy, visit.prove::<Auditor>().await?);
     let queue = reviews::queue(u, &reviewer).await?;
+    visit.record_reading().await?;
     let names = staff::names(u.db()).await?;
     Ok(shell::page(&visit, TITLE, || {
         let own = (queue.own > 0).then(|| {
@@ -81,6 +82,7 @@ pub async fn fine(visit: Visit) -> Result<Response> {
 async fn past(visit: &Visit, verdict: Verdict) -> Result<Response> {
     let (u, reviewer) = (&visit.understudy, visit.prove::<Auditor>().await?);
     let listed = reviews::past(u, &reviewer, verdict, before(visit)?).await?;
+    visit.record_reading().await?;
     let names = staff::names(u.db()).await?;
     let last = listed.last().map(|listed| &listed.summary);
     let last = last.and_then(|last| Some(Before(last.reviewed_at?, last.id.clone())));

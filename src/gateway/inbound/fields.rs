@@ -83,6 +83,13 @@ impl Fields {
             .filter(|field| !PLUMBING.contains(&field.name.as_str()))
     }
 
+    /// The fields whose values are short enough to select an action.
+    pub fn pairs(&self) -> Vec<(String, String)> {
+        self.own()
+            .filter_map(|field| Some((field.name.clone(), field.value.clone()?)))
+            .collect()
+    }
+
     /// The names for the log: those to which the agent gave a value.
     pub fn names(&self) -> Vec<String> {
         const MOST_LOGGED: usize = 100;

@@ -29,6 +29,8 @@ pub(super) struct Episode<'a> {
 /// Whom an alert is about.
 #[derive(Clone, Copy, Default)]
 pub(super) struct About<'a> {
+    /// The event that set it off, whose ticket and customer the alert then joins.
+    pub last: Option<&'a Event>,
     pub subject: Option<&'a str>,
     pub approver: Option<&'a str>,
 }
@@ -99,8 +101,13 @@ impl Episode<'_> {
         .bind(self.at)
         .run(tx.db())
         .await?;
+        let mut event = Event::new(kind::ALERT_RAISED).with("agent", about.subject);
+        if let Some(last) = about.last {
+            (event.app, event.customer, event.ticket) =
+                (last.app.clone(), last.customer.clone(), last.ticket.clone());
+        }
         tx.record(
-            Event::new(kind::ALERT_RAISED)
+            event
                 .object(format!("alert {id}"))
                 .sensitive(true)
                 .with("alert", &id)

@@ -266,6 +266,7 @@ impl<'a> Watch<'a> {
         About {
             subject: Some(self.agent).filter(|agent| !agent.is_empty()),
             approver: None,
+            last: Some(&self.entry.event),
         }
     }
 

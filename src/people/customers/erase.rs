@@ -14,7 +14,8 @@ pub async fn erase(u: &Understudy, app: &str, id: &str) -> Result<()> {
     let mut tx = u.begin().await?;
     forget(&mut tx, app, id).await?;
     tx.record(Event::new(ERASED).about(app, id).sensitive(true));
-    tx.commit().await
+    tx.commit().await?;
+    u.store.forget_old_pages().await
 }
 
 /// Forgets as much, but leaves no row, so that the id can be added again.

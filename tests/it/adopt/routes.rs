@@ -182,6 +182,7 @@ async fn a_single_page_apps_views_get_the_data_that_they_load() {
         ("GET /v1/examples", "projects.view"),
         ("GET /projects/2/dataset?limit=5", "projects.view"),
         ("GET /settings/password", "forbidden"),
+        ("POST /settings/password", "forbidden"),
     ];
     assert_decides(
         &routes(None, har.as_bytes(), "suggest input").await.ok(),

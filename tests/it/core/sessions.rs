@@ -304,3 +304,30 @@ async fn working_in_a_session_keeps_the_login_from_going_idle() {
     app.pass_minutes(5);
     assert_ended(&app, &session, "signed_out").await;
 }
+
+#[tokio::test]
+async fn a_field_in_the_body_selects_a_forbidden_route_as_a_parameter_does() {
+    let forbidden = "[apps.shop.forbidden.delete]\ntitle = \"Delete\"\nroutes = [\"* /addresses/{id}/?do=delete\"]\n";
+    let mut app = TestApp::start().await;
+    app.restart(|text| text + forbidden).await;
+    let session = app
+        .session(&app.agent().await, "alice", &["addresses.edit"])
+        .await;
+    session
+        .submit("/addresses/1/", &[("do", "save")])
+        .await
+        .is(200);
+    session
+        .submit("/addresses/1/", &[("do", "delete")])
+        .await
+        .is(403)
+        .has("may ever");
+    let json = session
+        .request("POST", "/addresses/1/")
+        .header("content-type", "application/json");
+    session
+        .send(json, r#"{"do": "delete"}"#)
+        .await
+        .is(403)
+        .has("may ever");
+}

@@ -156,3 +156,28 @@ async fn archiving_splits_no_session_and_drops_nothing_unstreamed_or_damaged() {
     );
     assert_eq!((file.exists(), app.events("").await), (false, kept));
 }
+
+#[tokio::test]
+async fn an_erased_customer_is_not_left_in_the_sqlite_files() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = async |arguments: &[&str]| {
+        crate::support::understudy(folder.path(), None, arguments, "")
+            .await
+            .ok()
+    };
+    let rows: String = (0..300)
+        .map(|n| format!("c{n},Sample Q{n}Q,q{n}q@example.test\n"))
+        .collect();
+    std::fs::write(
+        folder.path().join("all.csv"),
+        format!("id,name,email\n{rows}"),
+    )
+    .unwrap();
+    run(&["init"]).await;
+    run(&["customers", "import", "all.csv", "--app", "myapp"]).await;
+    run(&["customers", "erase", "c7", "--app", "myapp"]).await;
+    let files = ["understudy.db", "understudy.db-wal"]
+        .map(|name| std::fs::read(folder.path().join(name)).unwrap_or_default());
+    let stored = String::from_utf8_lossy(&files.concat()).to_lowercase();
+    assert!(stored.contains("q8q") && !stored.contains("q7q"));
+}

@@ -213,3 +213,89 @@ async fn making_the_log_unreadable_fails_verification_rather_than_silencing_it()
         ["failed", "unverifiable"]
     );
 }
+
+#[tokio::test]
+async fn removing_staff_or_rewriting_alerts_and_reviews_fails_verification() {
+    for (statement, problem) in [
+        (
+            "UPDATE staff SET id = 'other' WHERE id NOT IN (SELECT staff FROM logins)",
+            "was removed",
+        ),
+        ("DELETE FROM alerts", "of alerts was removed"),
+        ("UPDATE alerts SET closed = TRUE", "An alert was closed"),
+        (
+            "DELETE FROM summaries WHERE stage = 'waiting'",
+            "of summaries was removed",
+        ),
+        (
+            "UPDATE summaries SET stage = 'fine' WHERE stage = 'flagged'",
+            "has an altered stage",
+        ),
+        (
+            "UPDATE summaries SET stage = 'fine' WHERE stage = 'waiting'",
+            "A review was made",
+        ),
+    ] {
+        let mut app = TestApp::start().await;
+        let (agent, auditor) = (app.agent().await, app.auditor().await);
+        let role = [understudy::people::Role::Admin];
+        understudy::people::staff::add(&app.u, "new@example.test", "New", &role, None)
+            .await
+            .unwrap();
+        app.session(&agent, "bob", &["orders.view"])
+            .await
+            .exit()
+            .await;
+        let session = app.session(&agent, "alice", &["orders.view"]).await;
+        for _ in 0..3 {
+            session.get("/password/").await.is(403);
+        }
+        session.exit().await;
+        app.chores().await;
+        auditor
+            .get("/audit/ticket?id=18422")
+            .await
+            .has("An alert was raised about Sample agent");
+        let flag = [
+            ("id", session.id.as_str()),
+            ("verdict", "flagged"),
+            ("note", "Why the password?"),
+        ];
+        auditor.call("record_review", &flag).await.ok();
+        app.chores().await;
+        audit::verify(&app.u).await.unwrap();
+
+        tamper(&mut app, &[statement]).await;
+        let fault = fault(&app).await;
+        assert!(fault.problem.contains(problem), "{statement}: {fault:?}");
+    }
+}
+
+#[tokio::test]
+async fn no_export_of_a_log_known_to_be_damaged_passes_as_sound() {
+    let mut app = TestApp::start().await;
+    history(&app).await;
+    let sound = app.command(&["audit", "export"], "").await.ok();
+    assert!(
+        sound
+            .lines()
+            .next()
+            .unwrap()
+            .contains("Sample agent <agent@staff.example.test>")
+    );
+
+    tamper(&mut app, &[OTHER_REASON]).await;
+    for format in ["csv", "jsonl"] {
+        app.command(&["audit", "export", "--format", format], "")
+            .await
+            .fails_with("was edited");
+    }
+    app.command(&["audit", "verify"], "")
+        .await
+        .fails_with("was edited");
+    let extract = app
+        .command(&["audit", "export", "--where", "ticket=none"], "")
+        .await;
+    extract.fails_with("not signed");
+    assert!(!extract.out.contains("\"checkpoint\""));
+}

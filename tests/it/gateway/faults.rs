@@ -97,3 +97,24 @@ async fn without_the_database_nothing_passes_and_exit_still_gets_the_agent_out()
         .is(200)
         .has("You are out");
 }
+
+#[tokio::test]
+async fn a_page_that_only_trickles_its_head_gives_a_504() {
+    use crate::support::{SHOP, TestApp, serve_app};
+    let trickle = async || {
+        let spaces = futures::stream::unfold(0, async |sent| {
+            tokio::time::sleep(std::time::Duration::from_millis(200)).await;
+            let piece = if sent == 0 { "<html><head>" } else { " " };
+            (sent < 150).then_some((std::io::Result::Ok(piece), sent + 1))
+        });
+        axum::response::Html(axum::body::Body::from_stream(spaces))
+    };
+    let upstream = serve_app(axum::Router::new().fallback(trickle))
+        .await
+        .to_string();
+    let app = TestApp::with_policy(&(SHOP.replace("UPSTREAM", &upstream) + QUICK)).await;
+    let session = app
+        .session(&app.agent().await, "alice", &["orders.view"])
+        .await;
+    session.get("/orders/").await.is(504).has(BANNER);
+}
