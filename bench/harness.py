@@ -42,7 +42,7 @@ def scratch() -> tempfile.TemporaryDirectory[str]:
 
 @contextmanager
 def running(command: list[str | Path], port: int) -> Iterator[subprocess.Popen[bytes]]:
-    process = subprocess.Popen(command, env={**os.environ, "RUST_LOG": "warn", "DATABASE_URL": ""})
+    process = subprocess.Popen(command, env={**os.environ, "RUST_LOG": "error", "DATABASE_URL": ""})
     try:
         for _ in range(600):
             with socket.socket() as probe:

@@ -10,8 +10,8 @@ use crate::{
     store::{Db, Store, Tx, Value, sql},
 };
 
-/// Keeps each statement far below either database's limit on bound values.
-const ROWS_PER_INSERT: usize = 32;
+/// SQLite finds each `$N` by a linear search, so a longer statement would be slower.
+const ROWS_PER_INSERT: usize = 12;
 
 pub struct Log {
     store: Store,

@@ -11,6 +11,8 @@ pub struct Links {
     pub public: String,
     /// The authorities by which the app names itself, the gateway's own among them.
     own: Vec<String>,
+    /// Any of them, which is much quicker to rule out than a link.
+    named: Regex,
     absolute: Regex,
 }
 
@@ -38,6 +40,7 @@ impl Links {
         Ok(Self {
             public: public.origin().ascii_serialization(),
             own,
+            named: Regex::new(&format!("(?i-u){any}"))?,
             absolute: Regex::new(&absolute)?,
         })
     }
@@ -56,7 +59,7 @@ impl Links {
     pub fn find<'a>(&'a self, text: &'a [u8]) -> impl Iterator<Item = Range<usize>> + 'a {
         // Looking for groups allocates, and most text has no link at all.
         let any = self
-            .absolute
+            .named
             .is_match(text)
             .then(|| self.absolute.captures_iter(text));
         any.into_iter().flatten().filter_map(|found| {

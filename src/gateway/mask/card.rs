@@ -4,18 +4,7 @@ use std::{ops::Range, sync::LazyLock};
 
 use regex::bytes::Regex;
 
-use super::{Hit, built_in, run::INLINE};
-
-/// Whether a body might hold a card number in any spelling that masking would recognise.
-pub fn may_be_in(body: &[u8]) -> bool {
-    static SIGN: LazyLock<Regex> = LazyLock::new(|| {
-        let between = format!(r"[\s.+\x80-\xff-]|&\w+;?|%[0-9a-f]{{2}}|\\[nrt]|{INLINE}");
-        built_in(&format!(
-            r"(?i-u)[0-9](?:(?:{between})*[0-9]){{12}}|&#|\\[ux]|%3[0-9]"
-        ))
-    });
-    SIGN.is_match(body)
-}
+use super::{Hit, built_in};
 
 pub fn find(text: &[u8]) -> Vec<Hit> {
     static DIGITS: LazyLock<Regex> =

@@ -1,6 +1,7 @@
 //! Masks values in what the app sends, before any of it reaches the browser.
 
 mod card;
+mod digits;
 mod element;
 mod escapes;
 mod html;
@@ -80,7 +81,7 @@ impl Masker {
     /// Whether a whole body surely needs no change, which is far cheaper to learn than parsing it.
     fn leaves_alone(&self, body: &[u8]) -> bool {
         self.masks.is_empty()
-            && !(self.cards && card::may_be_in(body))
+            && !(self.cards && digits::may_hold_card(body))
             && self.links.find(body).next().is_none()
     }
 

@@ -7,7 +7,10 @@ use regex::bytes::Regex;
 use super::{Known, MARK, Masker, all_but_last, built_in, escapes::Unescaped, merged};
 
 /// Markup that a reader does not see as a break in the text.
-pub const INLINE: &str = r"</?(?:span|b|i|u|em|strong|small|code|kbd|samp|tt|mark|font|bdi|wbr)(?:[\s/][^>]*)?>|<!--[^>]*-->";
+pub const INLINE_TAGS: [&str; 15] = [
+    "span", "b", "i", "u", "em", "strong", "small", "code", "kbd", "samp", "tt", "mark", "font",
+    "bdi", "wbr",
+];
 
 /// The longest value that is sure to be seen whole when a very long run is sent on in parts.
 const WINDOW: usize = 16 * 1024;
@@ -39,8 +42,12 @@ impl Run {
 
     /// Whether the markup since the last text keeps any later text apart from it.
     pub fn is_closed(&self) -> bool {
-        static UNSEEN: LazyLock<Regex> =
-            LazyLock::new(|| built_in(&format!("(?i-u)^(?:{INLINE})*$")));
+        static UNSEEN: LazyLock<Regex> = LazyLock::new(|| {
+            let names = INLINE_TAGS.join("|");
+            built_in(&format!(
+                r"(?i-u)^(?:</?(?:{names})(?:[\s/][^>]*)?>|<!--[^>]*-->)*$"
+            ))
+        });
         self.gaps
             .last()
             .is_some_and(|(at, gap)| *at == self.text.len() && !UNSEEN.is_match(gap))

@@ -347,3 +347,31 @@ async fn revealing_lifts_one_mask_briefly_and_only_where_allowed() {
     rig.app.pass_minutes(5);
     secrets().await.lacks("2079460001");
 }
+
+#[tokio::test]
+async fn a_card_is_found_at_any_offset_and_across_any_joint() {
+    let rig = Rig::start("view", "").await;
+    let long_tag = format!("<span title=\"{}\">", "x".repeat(2000));
+    let joints = [
+        "",
+        " ",
+        "-",
+        "\n",
+        "\u{A0}",
+        "&nbsp;",
+        "&thinsp;",
+        "</B><B>",
+        "<!-- 1 -->",
+        "<wbr/>",
+        &long_tag,
+    ];
+    for (offset, joint) in joints.iter().cycle().take(33).enumerate() {
+        let page = format!("<p>{}{}</p>", "x".repeat(offset), ["4242"; 4].join(joint));
+        let shown = rig.fetch(Answer::new("text/html", page)).await;
+        assert_eq!(
+            shown.is(200).text.matches("4242").count(),
+            1,
+            "{joint:?}: {shown}"
+        );
+    }
+}
