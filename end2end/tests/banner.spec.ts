@@ -226,7 +226,8 @@ test("a full-height shell and a fixed sidebar stay within reach", async ({ app, 
     header { position: fixed; inset: 0 0 auto; height: 64px; z-index: 2; background: white }
     nav { position: fixed; top: 64px; left: 0; width: 200px; height: calc(100vh - 64px) }
     main { display: flex; flex-direction: column; justify-content: end; height: 100vh }</style>`;
-  const shell = "<header></header><nav><a href=#a>First</a></nav><main><button>Send</button></main>";
+  const shell =
+    "<header></header><nav><a href=#a>First</a></nav><main><button>Send</button></main>";
   app.serve("/app/", html(style + shell));
   const tab = await openSession(console);
   await expect(tab.getByRole("button", { name: "Send" })).toBeInViewport({ ratio: 1 });
