@@ -48,6 +48,11 @@ pub fn email(typed: &str) -> Result<String> {
     }
 }
 
+/// For the log: text that nobody checked, with whatever could disguise it replaced.
+pub fn printable(text: &str, most: usize) -> String {
+    cut(text, most).replace(|c: char| c.is_control() || reorders(c), "?")
+}
+
 fn is_break(c: char) -> bool {
     matches!(c, '\n' | '\r' | '\t' | '\u{2028}' | '\u{2029}')
 }

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::{body::Sent, tokens::Caller};
 use crate::{
-    Code, Error, Result,
+    Code, Error, Result, access,
     people::customers::{
         erase,
         file::Row,
@@ -73,6 +73,7 @@ pub(super) async fn upsert(
         );
     }
     tx.commit().await?;
+    access::sweep(u).await?;
     Ok((status, Json(json!({ "id": id, "status": change }))))
 }
 
@@ -85,5 +86,7 @@ pub(super) async fn remove(caller: Caller, id: Id) -> Result<StatusCode> {
         event,
     )
     .await?;
+    // At once, so that adding the id again cannot keep a session alive.
+    access::sweep(&caller.visit.understudy).await?;
     Ok(StatusCode::NO_CONTENT)
 }

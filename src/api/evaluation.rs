@@ -30,11 +30,16 @@ struct Entity {
     id: String,
     #[serde(default)]
     properties: Map<String, Value>,
+    /// Naming the rest makes serde insist on an object, where it would take an array too.
+    #[serde(flatten)]
+    _rest: Map<String, Value>,
 }
 
 #[derive(Deserialize)]
 struct Action {
     name: String,
+    #[serde(flatten)]
+    _rest: Map<String, Value>,
 }
 
 pub(super) async fn evaluate(
@@ -84,7 +89,7 @@ impl Question {
         let kind = text::required("resource.type", &self.resource.kind, 64)?;
         if kind != "route" {
             let id = text::required("resource.id", &self.resource.id, 255)?;
-            return Ok(app.resolve_named(&action, format!("{kind} {id}")));
+            return Ok(app.resolve_named(&action, format!("{action} {kind} {id}")));
         }
         let mut resolution = app.resolve(&action, &self.resource.id);
         for rule in resolution
@@ -103,6 +108,11 @@ impl Question {
     fn owner(&self) -> Result<Option<String>> {
         let resource = &self.resource;
         match resource.properties.get("customer") {
+            Some(owner) if resource.kind == "customer" && *owner != resource.id => {
+                Err(Error::invalid(
+                    "resource.id and resource.properties.customer name different customers.",
+                ))
+            }
             _ if resource.kind == "customer" => Ok(Some(resource.id.clone())),
             Some(Value::String(customer)) => Ok(Some(customer.clone())),
             Some(_) => Err(Error::invalid(

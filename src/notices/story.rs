@@ -50,6 +50,16 @@ pub async fn of(u: &Understudy, notice: &Notice) -> Result<Option<Story>> {
         let (Some(scope), Outcome::Allowed) = (&event.scope, event.outcome) else {
             continue;
         };
+        // An app that asks about a write which the gateway saw too has not made a second one.
+        let by_gateway = |other: &Entry| {
+            let other = &other.event;
+            other.text("token").is_none()
+                && other.scope == event.scope
+                && other.text("effect") == event.text("effect")
+        };
+        if event.text("token").is_some() && entries.iter().any(by_gateway) {
+            continue;
+        }
         let result = results.get(seq).copied();
         let what = || title(scope) + &how_it_went(result);
         // Only the result of a GET can show that it wrote.

@@ -75,16 +75,17 @@ impl App {
         fields: Vec<(String, String)>,
     ) -> Resolution {
         let path = path_and_query.split('?').next().unwrap_or_default();
-        let object = crate::text::cut(&format!("{method} {path}"), 512);
         let mut resolution = Resolution {
-            object: object.replace(char::is_control, "?"),
+            object: crate::text::printable(&format!("{method} {path}"), 512),
             parameters: Vec::new(),
             forbidden: None,
             rules: Ok(Vec::new()),
         };
         resolution.rules = read(method, path_and_query).and_then(|(verb, target)| {
             let names = target.query.iter().take(20);
-            resolution.parameters = names.map(|(name, _)| crate::text::cut(name, 64)).collect();
+            resolution.parameters = names
+                .map(|(name, _)| crate::text::printable(name, 64))
+                .collect();
             let loose = route::loosely(&target);
             let merged = Target {
                 segments: Vec::new(),

@@ -94,7 +94,7 @@ impl Guard {
             .event(kind::REVEAL)
             .from(client)
             .sensitive(true);
-        let event = event.object(text::cut(mask, 100).replace(char::is_control, "?"));
+        let event = event.object(text::printable(mask, 100));
         let (scope, reason) = match self.may_reveal(&mut tx, &mut view, mask, reason).await {
             Ok(allowed) => allowed,
             Err(error) => return tx.refuse(event, error).await.map_err(|e| denied(e, view)),

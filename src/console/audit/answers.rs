@@ -150,6 +150,9 @@ fn what_changed(cast: &Cast<'_>, story: &Story) -> AnyView {
         let event = attempt.event();
         let how = match (result, event.text("effect")) {
             (Some(result), _) => words::result(result.event()),
+            (None, _) if event.text("token").is_some() => {
+                "The app asked, and was allowed.".to_owned()
+            }
             (None, Some("export")) => "Allowed.".to_owned(),
             (None, _) => "No result was recorded.".to_owned(),
         };

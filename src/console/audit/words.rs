@@ -41,6 +41,9 @@ pub fn headline(cast: &Cast<'_>, event: &Event) -> String {
         (Outcome::Allowed, kind::ACCESS, Some(_)) if event.text("token").is_some() => {
             Some("The app asked about {object}, and was allowed")
         }
+        (Outcome::Refused, kind::ACCESS, _) if event.text("token").is_some() => {
+            Some("The app asked about {object}, and was refused")
+        }
         (Outcome::Allowed, kind::ACCESS, Some("write")) => Some("Sent a change to {object}"),
         (Outcome::Allowed, kind::ACCESS, Some("may_write")) => {
             Some("Opened {object}, which may write")
@@ -260,7 +263,8 @@ fn why(cast: &Cast<'_>, event: &Event, code: &str) -> String {
             "It was not possible as things stood, for instance because it was too early or too late."
         }
         "invalid" => "What was sent was incomplete or not valid.",
-        "no_session" => "The link had been used or had expired.",
+        "no_session" if event.kind == kind::ENTERED => "The link had been used or had expired.",
+        "no_session" => "There is no such session in this app.",
         other => return format!("{}.", name(other)),
     };
     words.to_owned()

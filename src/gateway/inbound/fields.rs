@@ -42,7 +42,7 @@ struct Field {
 }
 
 pub fn printable(name: &str) -> String {
-    text::cut(name, 64).replace(char::is_control, "?")
+    text::printable(name, 64)
 }
 
 impl Fields {

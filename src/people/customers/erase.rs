@@ -21,6 +21,15 @@ pub async fn erase(u: &Understudy, app: &str, id: &str) -> Result<()> {
 /// Forgets as much, but leaves no row, so that the id can be added again.
 pub async fn remove(u: &Understudy, app: &str, id: &str, event: Event) -> Result<()> {
     let mut tx = u.begin().await?;
+    // Otherwise removing and adding again would lift a protection without a word.
+    if super::get(tx.db(), app, id)
+        .await?
+        .is_some_and(|listed| listed.customer.protected)
+    {
+        return Err(
+            Code::Conflict.because("This customer is protected. Lift that first, or erase them.")
+        );
+    }
     forget(&mut tx, app, id).await?;
     sql("DELETE FROM customers WHERE app = $1 AND id = $2")
         .bind(app)

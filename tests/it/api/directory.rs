@@ -91,6 +91,11 @@ async fn an_app_adds_updates_and_removes_its_customers() {
         .await
         .is(403)
         .has("protected");
+    client
+        .send_text("DELETE", "/app/v1/customers/carol", "")
+        .await
+        .is(409)
+        .has("protected");
     for bad in ["%00", "%20a", "%FF"] {
         put(bad).await.is(400);
     }
@@ -109,6 +114,7 @@ async fn an_app_adds_updates_and_removes_its_customers() {
         .send_text("DELETE", "/app/v1/customers/007", "")
         .await
         .is(204);
+    assert_eq!(app.last_event("session.ended").await["session"], session.id);
     session.get("/orders/").await.is(403).lacks("花子");
     agent
         .call("search_customers", &[("app", "shop"), ("text", "花子")])

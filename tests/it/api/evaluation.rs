@@ -50,7 +50,10 @@ async fn each_question_is_decided_by_the_guard_and_recorded() {
         );
         assert!(event["token"].is_string());
     }
-    assert_eq!(app.events("access").await[0]["object"], "order 7");
+    assert_eq!(
+        app.events("access").await[0]["object"],
+        "orders.view order 7"
+    );
 
     session.exit().await;
     let answer = client
@@ -170,7 +173,7 @@ async fn malformed_input_is_400_and_unknown_members_are_ignored() {
         "/resource/id",
         "/resource/properties/customer",
     ] {
-        for wrong in [json!(null), json!(7)] {
+        for wrong in [json!(null), json!(7), json!(["session", "x"])] {
             let mut bad = good.clone();
             *bad.pointer_mut(place).unwrap() = wrong;
             assert_eq!(
