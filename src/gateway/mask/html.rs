@@ -90,9 +90,8 @@ impl Html {
     }
 
     fn whole(&mut self, body: Bytes) -> Result<Bytes, Fault> {
-        static FORM: LazyLock<Regex> = LazyLock::new(|| built_in("(?i-u)<form"));
         let masker = self.page.lock().masker.clone();
-        if masker.leaves_alone(&body) && !FORM.is_match(&body) {
+        if masker.leaves_alone(&body) && !has_form(&body) {
             return Ok(body);
         }
         let masked = self.write(&body, true)?;
@@ -141,6 +140,13 @@ impl Filter for Html {
             self.write(&chunk, last)
         }
     }
+}
+
+fn has_form(body: &[u8]) -> bool {
+    // With the `<` in the expression, the search would stop at every tag.
+    static FORM: LazyLock<Regex> = LazyLock::new(|| built_in("(?i-u)form"));
+    FORM.find_iter(body)
+        .any(|found| matches!(body.get(..found.start()), Some([.., b'<'])))
 }
 
 pub(super) fn has_tag(text: &[u8]) -> bool {
