@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from .harness import Options, median_ms, report_growth, site
+from .harness import Options, median_ms, report, report_growth, site
 
 FEW, MANY = 10_000, 1_000_000
 SEARCHES = {"one letter": "c", "name": "sample42 cus", "email": "customer4242@", "id": "c4242"}
@@ -11,6 +11,9 @@ SEARCHES = {"one letter": "c", "name": "sample42 cus", "email": "customer4242@",
 def measure(options: Options, database: str, customers: int) -> dict[str, float]:
     with site(options, database, customers) as installed, installed.serving():
         agent, supervisor = installed.person("agent"), installed.person("supervisor")
+        if customers == MANY:
+            peak, took = installed.import_megabytes, f"in {installed.import_seconds:.0f} s"
+            report(f"{database}: import", f"{peak:.0f} MB", took, peak < 200)
         timings = {}
         for name, text in SEARCHES.items():
             search = partial(agent.call, "search_customers", app="shop", text=text)

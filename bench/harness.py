@@ -42,7 +42,7 @@ def scratch() -> tempfile.TemporaryDirectory[str]:
 
 @contextmanager
 def running(command: list[str | Path], port: int) -> Iterator[subprocess.Popen[bytes]]:
-    process = subprocess.Popen(command, env={**os.environ, "RUST_LOG": "error", "DATABASE_URL": ""})
+    process = subprocess.Popen(command, env={**os.environ, "RUST_LOG": "error"})
     try:
         for _ in range(600):
             with socket.socket() as probe:
@@ -117,15 +117,15 @@ class Browser:
 @dataclass
 class Site:
     config: Path
+    import_seconds: float = 0
+    import_megabytes: float = 0
 
     def command(self, *arguments: str) -> list[str | Path]:
         return [RELEASE / "understudy", "--config", self.config, *arguments]
 
     def run(self, *arguments: str) -> None:
-        command, env = self.command(*arguments), {**os.environ, "DATABASE_URL": ""}
-        subprocess.run(
-            command, input=PASSWORD, text=True, stdout=subprocess.DEVNULL, env=env, check=True
-        )
+        command = self.command(*arguments)
+        subprocess.run(command, input=PASSWORD, text=True, stdout=subprocess.DEVNULL, check=True)
 
     @contextmanager
     def serving(self) -> Iterator[subprocess.Popen[bytes]]:
@@ -160,7 +160,13 @@ def site(options: Options, database: str, customers: int = 10, more: str = "") -
                 f"c{n},Sample{n % 997} Customer{n},customer{n}@example.test\n"
                 for n in range(1, customers + 1)
             )
-        made.run("customers", "import", file.name, "--app", "shop")
+        began, command = time.perf_counter(), ["customers", "import", file.name, "--app", "shop"]
+        importing = subprocess.Popen(made.command(*command), stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(importing.pid, 0)
+        if status != 0:
+            raise SystemExit("the import failed")
+        made.import_seconds = time.perf_counter() - began
+        made.import_megabytes = usage.ru_maxrss / 1024
         yield made
     administer(f"DROP DATABASE {name} WITH (FORCE)")
 

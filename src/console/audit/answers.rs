@@ -54,7 +54,11 @@ fn who(cast: &Cast<'_>, story: &Story) -> AnyView {
 
 fn to_whom(cast: &Cast<'_>, story: &Story) -> AnyView {
     let (app, id) = (&story.app, &story.customer);
-    let told = match (story.drill, has(story, "notice.delivered")) {
+    // The demo shows its mail and delivers none.
+    let told = match (
+        story.drill || cast.policy.demo,
+        has(story, "notice.delivered"),
+    ) {
         (true, _) => "",
         (false, true) => " They were told by mail.",
         (false, false) => " No notice has reached them.",
