@@ -14,9 +14,10 @@ test("an auditor reads an alert, follows its events and closes it", async ({ ser
   await expect(page.getByText("The threshold is 3 in 1 hour.")).toBeVisible();
   await checkScreen(page, "alert");
 
+  const alert = page.url();
   await page.getByRole("group", { name: "Events" }).getByRole("link").first().click();
   await expect(page.locator(":target")).toBeVisible();
-  await page.goBack();
+  await page.goto(alert);
 
   await page.getByLabel("What did you find?").fill("A stale bookmark.");
   await page.keyboard.press("Enter");
