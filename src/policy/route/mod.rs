@@ -97,7 +97,7 @@ impl Segment {
     fn resembles(&self, folded: &str) -> bool {
         match self {
             Self::Literal(literal) => folded
-                .strip_prefix(&fold(literal))
+                .strip_prefix(&fold(literal.trim()))
                 .is_some_and(|rest| rest.is_empty() || rest.trim_start().starts_with('.')),
             // Rails reads 12-teapot as 12.
             Self::Int => folded
@@ -184,7 +184,7 @@ impl Route {
         self.parameters.iter().filter(|p| p.is_pinned()).all(|pin| {
             target.query.iter().any(|(name, value)| {
                 Target::loose_name(name) == Target::loose_name(&pin.name)
-                    && !matches!(&pin.wants, Wants::Value(v) if fold(v) != fold(value.trim()))
+                    && !matches!(&pin.wants, Wants::Value(v) if fold(v.trim()) != fold(value.trim()))
             })
         })
     }
@@ -233,7 +233,7 @@ impl Route {
         let segment = |(ours, theirs): (&Segment, &Segment)| match (ours, theirs) {
             (Segment::Rest, _) => true,
             (_, Segment::Rest) => false,
-            (_, Segment::Literal(literal)) => ours.resembles(&fold(literal)),
+            (_, Segment::Literal(literal)) => ours.resembles(&fold(literal.trim())),
             (Segment::Any | Segment::Customer, _) => true,
             _ => ours == theirs,
         };

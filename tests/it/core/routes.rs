@@ -217,3 +217,19 @@ fn a_path_that_apps_read_differently_is_refused_and_ordinary_non_ascii_works() {
         "too_large"
     );
 }
+
+#[test]
+fn a_forbidden_route_with_padding_still_forbids_itself() {
+    check(
+        &[
+            "wide: * /{*rest}?*",
+            "forbidden: * /a%20/",
+            "forbidden: * /b?do=x%20",
+        ],
+        &[
+            ("GET /a%20/", "forbidden"),
+            ("GET /a", "forbidden"),
+            ("GET /b?do=x%20", "forbidden"),
+        ],
+    );
+}
