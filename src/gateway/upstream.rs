@@ -1,25 +1,24 @@
 //! Pooled connections to one app.
 
-use std::{error::Error, path::Path, sync::Arc, time::Duration};
+use std::{error::Error, path::Path, time::Duration};
 
 use axum::{
     body::Body,
     http::{Request, Response},
 };
 use hyper::body::Incoming;
-use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
 use hyper_util::{
     client::legacy::{Client, connect::HttpConnector},
     rt::{TokioExecutor, TokioTimer},
 };
 use rustls::{
-    ClientConfig, RootCertStore,
+    RootCertStore,
     pki_types::{CertificateDer, pem::PemObject},
 };
 use url::Url;
 
 use super::fault::Fault;
-use crate::policy::gateway::Options;
+use crate::{policy::gateway::Options, tls};
 
 /// Shorter than app servers keep an idle connection, so that a write is not sent into a closing one.
 const IDLE: Duration = Duration::from_millis(1500);
@@ -27,7 +26,7 @@ const IDLE: Duration = Duration::from_millis(1500);
 pub struct Upstream {
     /// Without a closing slash.
     pub origin: String,
-    client: Client<HttpsConnector<HttpConnector>, Body>,
+    client: Client<tls::Connector, Body>,
     timeout: Duration,
 }
 
@@ -45,33 +44,17 @@ impl Upstream {
             trust(&mut roots, file)
                 .map_err(|why| format!("cannot use ca_file {}: {why}", file.display()))?;
         } else if url.scheme() == "https" {
-            roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+            roots.add_parsable_certificates(tls::system_authorities());
         }
-        #[expect(
-            deprecated,
-            reason = "ring lacks post-quantum key exchange, but builds without CMake"
-        )]
-        let tls =
-            ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()))
-                .with_safe_default_protocol_versions()
-                .map_err(|error| error.to_string())?
-                .with_root_certificates(roots)
-                .with_no_client_auth();
         let mut tcp = HttpConnector::new();
-        tcp.enforce_http(false);
         tcp.set_nodelay(true);
         tcp.set_connect_timeout(Some(options.connect_timeout()));
-        let connector = HttpsConnectorBuilder::new()
-            .with_tls_config(tls)
-            .https_or_http()
-            .enable_http1()
-            .wrap_connector(tcp);
         let client = Client::builder(TokioExecutor::new())
             .pool_timer(TokioTimer::new())
             .pool_idle_timeout(IDLE)
             .pool_max_idle_per_host(128)
             .http1_max_buf_size(128 * 1024)
-            .build(connector);
+            .build(tls::connector(tcp, roots)?);
         Ok(Self {
             origin: url.origin().ascii_serialization(),
             client,

@@ -1,34 +1,29 @@
 //! Calling a webhook, signed as Standard Webhooks describes.
 
-use std::{
-    error::Error,
-    path::Path,
-    sync::{Arc, OnceLock},
-    time::Duration,
-};
+use std::{error::Error, path::Path, time::Duration};
 
 use base64::{Engine, engine::general_purpose::STANDARD};
 use hmac::{Hmac, KeyInit, Mac};
 use hyper::Request;
-use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
 use hyper_util::{
     client::legacy::{Client, connect::HttpConnector},
     rt::TokioExecutor,
 };
-use rustls::{ClientConfig, RootCertStore, pki_types::CertificateDer};
+use rustls::RootCertStore;
 use sha2::Sha256;
 use url::Url;
 
 use crate::{
     clock::Moment,
     policy::notices::{Webhook, authorities},
+    tls,
 };
 
 /// It has to be shorter than a claim.
 const PATIENCE: Duration = Duration::from_secs(15);
 
 pub(super) struct Caller {
-    client: Client<HttpsConnector<HttpConnector>, String>,
+    client: Client<tls::Connector, String>,
     url: Url,
     key: Option<Vec<u8>>,
 }
@@ -38,21 +33,10 @@ impl Caller {
         let url = webhook.url(folder)?;
         let mut roots = RootCertStore::empty();
         if url.scheme() == "https" {
-            roots.add_parsable_certificates(system_authorities().iter().cloned());
+            roots.add_parsable_certificates(tls::system_authorities());
             roots.add_parsable_certificates(authorities(folder, webhook.ca_file.as_deref())?);
         }
-        #[expect(deprecated, reason = "ring is the provider that builds without CMake")]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
-        let tls = ClientConfig::builder_with_provider(provider)
-            .with_safe_default_protocol_versions()
-            .map_err(|error| error.to_string())?
-            .with_root_certificates(roots)
-            .with_no_client_auth();
-        let connector = HttpsConnectorBuilder::new()
-            .with_tls_config(tls)
-            .https_or_http()
-            .enable_http1()
-            .build();
+        let connector = tls::connector(HttpConnector::new(), roots)?;
         Ok(Self {
             client: Client::builder(TokioExecutor::new()).build(connector),
             key: webhook.key(folder)?,
@@ -92,12 +76,6 @@ impl Caller {
             Err(_) => Err("the webhook did not answer in time".into()),
         }
     }
-}
-
-/// Read once: a stream makes a caller every second, and there are over a hundred files.
-fn system_authorities() -> &'static [CertificateDer<'static>] {
-    static FOUND: OnceLock<Vec<CertificateDer>> = OnceLock::new();
-    FOUND.get_or_init(|| rustls_native_certs::load_native_certs().certs)
 }
 
 fn root<'a>(error: &'a (dyn Error + 'static)) -> &'a (dyn Error + 'static) {

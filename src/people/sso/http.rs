@@ -1,27 +1,26 @@
 //! The HTTP client for the provider. It follows no redirect, and waits and reads only so much.
 
-use std::{io, path::Path, sync::Arc, time::Duration};
+use std::{io, path::Path, time::Duration};
 
 use axum::body::{Body, to_bytes};
 use futures::future::BoxFuture;
-use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
 use hyper_util::{
     client::legacy::{Client, connect::HttpConnector},
     rt::TokioExecutor,
 };
 use openidconnect::{AsyncHttpClient, HttpRequest, HttpResponse};
 use rustls::{
-    ClientConfig, RootCertStore,
+    RootCertStore,
     pki_types::{CertificateDer, pem::PemObject},
 };
 use url::Url;
 
-use crate::policy::sign_in::is_private;
+use crate::{policy::sign_in::is_private, tls};
 
 const PATIENCE: Duration = Duration::from_secs(15);
 const LARGEST_ANSWER: usize = 1024 * 1024;
 
-pub(super) struct Http(Client<HttpsConnector<HttpConnector>, Body>);
+pub(super) struct Http(Client<tls::Connector, Body>);
 
 impl Http {
     /// Trusts the certificates in `ca_file`, or else the system's.
@@ -30,22 +29,11 @@ impl Http {
             Some(file) => CertificateDer::pem_file_iter(file)
                 .and_then(Iterator::collect)
                 .map_err(|error| io::Error::other(format!("{}: {error}", file.display())))?,
-            None => rustls_native_certs::load_native_certs().certs,
+            None => tls::system_authorities().collect::<Vec<_>>(),
         };
         let mut roots = RootCertStore::empty();
         roots.add_parsable_certificates(certificates);
-        #[expect(
-            deprecated,
-            reason = "ring lacks post-quantum key exchange, but builds without CMake"
-        )]
-        let tls =
-            ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()))
-                .with_safe_default_protocol_versions()
-                .map_err(io::Error::other)?
-                .with_root_certificates(roots)
-                .with_no_client_auth();
-        let connector = HttpsConnectorBuilder::new().with_tls_config(tls);
-        let connector = connector.https_or_http().enable_http1().build();
+        let connector = tls::connector(HttpConnector::new(), roots).map_err(io::Error::other)?;
         Ok(Self(Client::builder(TokioExecutor::new()).build(connector)))
     }
 
