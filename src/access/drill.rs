@@ -85,7 +85,7 @@ impl Drill {
             return Err(Code::Stopped.because("Security has stopped all sessions, drills too."));
         }
         customers::open_to_support(tx.db(), &app.id, customer).await?;
-        sessions::end_for_agent(u, &mut tx, AGENT, EndCause::Exit, None).await?;
+        sessions::end_for_agent(u, &mut tx, AGENT, EndCause::Exit).await?;
         let deadline = tx.now + life;
         let mut request = Request {
             id: secret::id(),
@@ -130,7 +130,7 @@ impl Drill {
 
     pub async fn finish(self) -> Result<()> {
         let (u, mut tx) = (&self.u, self.u.begin().await?);
-        sessions::end_for_agent(u, &mut tx, AGENT, EndCause::Exit, None).await?;
+        sessions::end_for_agent(u, &mut tx, AGENT, EndCause::Exit).await?;
         sql("UPDATE logins SET ended_at = $1 WHERE staff = $2 AND ended_at IS NULL")
             .bind(tx.now)
             .bind(AGENT)

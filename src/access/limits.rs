@@ -107,7 +107,7 @@ pub(super) async fn count_failure(
             .sensitive(true)
             .with("until", until),
     );
-    sessions::end_for_agent(u, tx, agent, EndCause::Cooldown, None).await?;
+    sessions::end_for_agent(u, tx, agent, EndCause::Cooldown).await?;
     cooling_down(u, tx.db(), agent, now).await
 }
 

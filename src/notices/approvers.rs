@@ -5,7 +5,7 @@ use serde_json::json;
 use super::{
     ESCALATED,
     bulletin::{Audience, Bulletin, addresses_of},
-    customer::{app_name, titles},
+    customer::titles,
 };
 use crate::{
     Result, Understudy,
@@ -66,7 +66,7 @@ impl Undecided {
         if let Some(minutes) = self.minutes {
             tasks += &format!(", for {}", count(minutes, "minute"));
         }
-        let place = format!("{} in {}", self.customer, app_name(policy, &self.app));
+        let place = format!("{} in {}", self.customer, policy.app_name(&self.app));
         let mut facts = vec![
             ("Asks to", tasks),
             ("Customer", place),

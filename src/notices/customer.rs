@@ -83,22 +83,12 @@ impl Notice {
     }
 }
 
-/// The titles of these scopes or admin actions, or their ids if the policy has lost them.
-pub(super) fn titles(policy: &Policy, app: &str, ids: &[String], are_actions: bool) -> String {
-    let title = |id: &String| {
-        let app = policy.app(app)?;
-        if are_actions {
-            Some(app.action(id)?.title.clone())
-        } else {
-            Some(app.scope(id)?.title.clone())
-        }
-    };
-    let titles = ids.iter().map(|id| title(id).unwrap_or_else(|| id.clone()));
-    titles.collect::<Vec<_>>().join("; ")
-}
-
-pub(super) fn app_name<'a>(policy: &'a Policy, app: &'a str) -> &'a str {
-    policy.app(app).map_or(app, |app| &app.name)
+/// `ids` are of scopes, or else the one id of an admin action.
+pub(super) fn titles(policy: &Policy, app: &str, ids: &[String], is_action: bool) -> String {
+    match ids {
+        [action] if is_action => policy.action_title(app, action),
+        scopes => policy.scope_titles(app, scopes),
+    }
 }
 
 pub(super) async fn tell(

@@ -4,7 +4,7 @@ use time::Duration;
 
 use super::{
     bulletin::Bulletin,
-    customer::{self, app_name},
+    customer::{self},
     link,
     outbox::{Channel, Message},
 };
@@ -69,7 +69,7 @@ async fn to_customer(u: &Understudy, message: &Message) -> Result<Option<Letter>
     let wording = Wording {
         kind: notice.kind.word(),
         name: listed.customer.name,
-        app: app_name(policy, &notice.app).to_owned(),
+        app: policy.app_name(&notice.app),
         ticket: notice.ticket.clone(),
         when: notice.created_at.plain(),
         tasks: notice.tasks(policy),

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::customer::{Notice, titles};
+use super::customer::Notice;
 use crate::{
     Result, Understudy,
     audit::{Entry, Outcome, kind},
@@ -43,7 +43,7 @@ pub async fn of(u: &Understudy, notice: &Notice) -> Result<Option<Story>> {
         .filter(|entry| entry.event.kind == kind::RESULT)
         .filter_map(|entry| Some((entry.event.details.get("of")?.as_i64()?, entry)))
         .collect();
-    let title = |scope: &str| titles(&u.policy, &notice.app, &[scope.to_owned()], false);
+    let title = |scope: &str| u.policy.scope_titles(&notice.app, &[scope.to_owned()]);
     let (mut changed, mut downloaded, mut uncovered) = (Vec::new(), Vec::new(), Vec::new());
     let mut may_have_changed = false;
     for Entry { seq, event, .. } in &entries {

@@ -13,6 +13,7 @@ mod route;
 mod settings;
 pub mod sign_in;
 mod target;
+mod titles;
 mod validate;
 
 use std::{net::SocketAddr, path::PathBuf};
@@ -21,7 +22,7 @@ pub use app::{Access, Action, App, Call, Forbidden, Scope};
 use ipnet::IpNet;
 pub use limits::Limits;
 pub use load::Problem;
-pub use resolve::{Effect, Resolution, Rule};
+pub use resolve::{Effect, Resolution, Rule, other_customer};
 pub use route::Route;
 use serde::Deserialize;
 pub use settings::Settings;

@@ -268,8 +268,7 @@ impl Resolution {
             .filter(holds)
         {
             if rule.customers.iter().any(|named| named != customer) {
-                refusal =
-                    Code::OtherCustomer.because("This does not belong to the session's customer.");
+                refusal = other_customer();
             } else if let Some(objection) = &rule.objection {
                 refusal = objection.clone();
             } else {
@@ -278,4 +277,8 @@ impl Resolution {
         }
         Err(refusal)
     }
+}
+
+pub fn other_customer() -> Error {
+    Code::OtherCustomer.because("This does not belong to the session's customer.")
 }

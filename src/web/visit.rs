@@ -13,7 +13,7 @@ use super::Fields;
 use crate::{
     Code, Error, Result, Understudy,
     access::Guard,
-    audit::{Client, kind},
+    audit::{self, Client, Event, kind},
     people::{Duty, Proof, SignedIn},
     text,
 };
@@ -101,14 +101,15 @@ impl Visit {
         self.understudy.begin().await?.refuse(event, error).await
     }
 
-    /// Records that this page shows what the audit log holds.
+    /// The event for `reader` being shown this page of what the audit log holds.
+    pub fn reading(&self, reader: &SignedIn) -> Event {
+        let event = reader.event(audit::READ);
+        event.object(text::cut(self.uri.path(), 200))
+    }
+
     pub async fn record_reading(&self) -> Result<()> {
-        let event = self.signed_in()?.event(crate::audit::READ);
-        self.understudy
-            .log
-            .record(event.object(text::cut(self.uri.path(), 200)))
-            .await
-            .map(drop)
+        let reading = self.reading(self.signed_in()?);
+        self.understudy.log.record(reading).await.map(drop)
     }
 
     pub fn query(&self) -> Fields {

@@ -6,11 +6,11 @@ use time::Duration;
 
 use super::{Admission, Attempt, Denied, Holder, Permit};
 use crate::{
-    Code, Error, Result, Understudy,
+    Code, Result, Understudy,
     access::{EndCause, SessionView, limits, sessions},
     audit::{Event, Recorder, kind},
     clock::Moment,
-    policy::{Effect, Rule},
+    policy::{Effect, Rule, other_customer},
     store::{sql, try_again},
     text::{count, cut},
 };
@@ -98,9 +98,7 @@ impl Checked {
             .as_ref()
             .is_some_and(|owner| *owner != session.customer)
         {
-            return Err(
-                Code::OtherCustomer.because("This does not belong to the session's customer.")
-            );
+            return Err(other_customer());
         }
         if let Some(objection) = &attempt.objection {
             // A door's fault is this attempt's alone, and must not undo the others.
@@ -210,7 +208,7 @@ pub(super) async fn require_live(
         sessions::end(u, tx, &view.session, cause, None).await?;
         mark_ended(view, cause);
     }
-    let mut error = ended(cause);
+    let mut error = cause.refusal();
     let now = tx.now;
     if cause == EndCause::Cooldown
         && let Some(cooldown) = limits::cooling_down(u, tx.db(), &view.session.agent, now).await?
@@ -218,10 +216,6 @@ pub(super) async fn require_live(
         error.message += &format!(" {}", cooldown.message);
     }
     Err(error)
-}
-
-pub(super) fn ended(cause: EndCause) -> Error {
-    Code::SessionEnded.because(format!("The session ended because {}.", cause.in_words()))
 }
 
 pub(super) fn mark_ended(view: &mut Arc<SessionView>, cause: EndCause) {

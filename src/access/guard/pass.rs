@@ -6,7 +6,7 @@ use time::Duration;
 
 use super::{
     Denied, Guard,
-    check::{ended, mark_ended, require_live},
+    check::{mark_ended, require_live},
     no_session,
 };
 use crate::{
@@ -61,7 +61,7 @@ impl Guard {
             return Ok(view);
         };
         mark_ended(&mut view, cause);
-        Err(denied(ended(cause), view))
+        Err(denied(cause.refusal(), view))
     }
 
     /// Ends the session. Exiting twice is harmless.

@@ -2,7 +2,7 @@
 
 use super::{Session, view};
 use crate::{
-    Code, Result, Understudy,
+    Code, Error, Result, Understudy,
     access::announce,
     audit::{Client, Event, Recorder, kind},
     people::{Role, SignedIn},
@@ -27,6 +27,10 @@ text_enum! {
 }
 
 impl EndCause {
+    pub fn refusal(self) -> Error {
+        Code::SessionEnded.because(format!("The session ended because {}.", self.in_words()))
+    }
+
     /// Follows "The session ended because".
     pub fn in_words(self) -> &'static str {
         match self {
@@ -94,13 +98,12 @@ pub(in crate::access) async fn end_for_agent(
     tx: &mut Recorder,
     agent: &str,
     cause: EndCause,
-    by: Option<&SignedIn>,
 ) -> Result<()> {
     let Some(live) = view::unended(tx.db(), agent).await? else {
         return Ok(());
     };
     let cause = live.over(&u.policy, tx.now).unwrap_or(cause);
-    end(u, tx, &live.session, cause, by).await
+    end(u, tx, &live.session, cause, None).await
 }
 
 /// Records the end of every session that the guard would now refuse.

@@ -143,7 +143,7 @@ pub async fn relink(u: &Understudy, agent: &Proof<Agent>, id: &str) -> Result<St
     let refusal = if live.session.login != agent.login {
         Code::NotAllowed.because("A session can only be opened from the login that started it.")
     } else if let Some(cause) = live.over(&u.policy, tx.now) {
-        Code::SessionEnded.because(format!("The session ended because {}.", cause.in_words()))
+        cause.refusal()
     } else {
         tx.record(event);
         let started = link(u, &mut tx, live.session).await?;

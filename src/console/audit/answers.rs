@@ -6,7 +6,6 @@ use super::{cast::Cast, customer_path, ticket_path, words};
 use crate::{
     audit::{Change, Event, Record, Story, kind},
     clock::Moment,
-    console::screens::{action_title, app_name},
     policy::Access,
     text::count,
     ui::{Badge, Fact, Mode, Tone, When},
@@ -68,7 +67,7 @@ fn to_whom(cast: &Cast<'_>, story: &Story) -> AnyView {
         disputed.then(|| view! { " " <Badge text="Disputed by the customer" tone=Tone::Risk/> });
     view! {
         <a href=customer_path(app, id)><strong>{cast.customer(app, id)}</strong></a>
-        {format!(", in {}.{told}", app_name(cast.policy, app))}
+        {format!(", in {}.{told}", cast.policy.app_name(app))}
         {disputed}
     }
     .into_any()
@@ -195,7 +194,7 @@ fn what_changed(cast: &Cast<'_>, story: &Story) -> AnyView {
             )),
         );
         let action = event.object.as_deref().unwrap_or_default();
-        item(run.seq, action_title(cast.policy, &story.app, action), how)
+        item(run.seq, cast.policy.action_title(&story.app, action), how)
     };
     let mut items: Vec<AnyView> = story.changes.iter().map(inside).collect();
     let nothing = (items.is_empty() && story.cut_after.is_none())

@@ -9,7 +9,6 @@ use crate::{
     audit::{self, Event},
     console::shell,
     people::{Auditor, Proof},
-    text::cut,
     web::{Fields, Visit},
 };
 
@@ -42,8 +41,7 @@ impl Reader {
 
     /// The event for reading this page.
     pub fn reading(&self) -> Event {
-        let event = self.auditor.event(audit::READ);
-        event.object(cut(self.visit.uri.path(), 200))
+        self.visit.reading(&self.auditor)
     }
 
     /// Records `reading`, and only then shows what was read.

@@ -9,7 +9,6 @@ use super::{
 use crate::{
     access::EndCause,
     audit::{Event, Outcome, kind},
-    console::screens::action_title,
     text::count,
 };
 
@@ -95,11 +94,9 @@ fn fill(cast: &Cast<'_>, event: &Event, words: &str) -> String {
             .map(|id| format!(" about {}", cast.staff(id)))
             .unwrap_or_default(),
         "object" => object.to_owned(),
-        "action" => action_title(
-            cast.policy,
-            event.app.as_deref().unwrap_or_default(),
-            object,
-        ),
+        "action" => cast
+            .policy
+            .action_title(event.app.as_deref().unwrap_or_default(), object),
         "minutes" => count(event.number("minutes").unwrap_or_default(), "minute"),
         "scopes" => cast.scopes(event, &event.list("scopes")),
         "cause" => cause(event),

@@ -6,10 +6,7 @@ use leptos::{prelude::*, server_fn::ServerFn};
 use super::directory_link;
 use crate::{
     Code, Error, Result,
-    console::{
-        screens::{Receipt, app_name},
-        shell,
-    },
+    console::{screens::Receipt, shell},
     people::{
         Admin,
         customers::{
@@ -39,7 +36,7 @@ pub async fn page(visit: Visit, Path(id): Path<String>) -> Result<Response> {
     let (u, import) = (&visit.understudy, own(&visit, &id).await?);
     let rows = import.preview(u, ROWS_SHOWN).await?;
     let left = import.batches_left(u.db()).await?;
-    let title = format!("Import customers into {}", app_name(&u.policy, &import.app));
+    let title = format!("Import customers into {}", u.policy.app_name(&import.app));
     Ok(shell::page(&visit, &title, || {
         let caution = |text| view! { <p class="notice risk">{text}</p> };
         let cautions = import

@@ -7,10 +7,7 @@ use super::visit_card::Card;
 use crate::{
     Code, Error, Result,
     access::{requests, sessions},
-    console::{
-        screens::{Receipt, app_name},
-        shell,
-    },
+    console::{screens::Receipt, shell},
     notices::{
         customer::{self, Kind, Notice},
         link::{self, Holder},
@@ -32,7 +29,7 @@ pub async fn page(visit: Visit) -> Result<Response> {
     for notice in customer::listed(u.db(), &holder).await? {
         cards.push(Card::load(u, &holder, notice).await?);
     }
-    let app = app_name(&u.policy, &holder.notice().app);
+    let app = u.policy.app_name(&holder.notice().app);
     let title = format!("Support access to your {app} account");
     Ok(shell::bare(&visit, &title, || {
         view! {

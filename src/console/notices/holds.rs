@@ -7,10 +7,7 @@ use crate::{
     Error, Result, Understudy,
     access::requests,
     clock::Moment,
-    console::{
-        screens::{Receipt, app_name},
-        shell,
-    },
+    console::{screens::Receipt, shell},
     notices::{
         customer::{Kind, Notice},
         holds,
@@ -85,7 +82,7 @@ impl Hold {
         }
         Ok(Some(Self {
             id: first.id.clone(),
-            heading: format!("{name} in {}", app_name(&u.policy, &first.app)),
+            heading: format!("{name} in {}", u.policy.app_name(&first.app)),
             first_due,
             entries,
         }))

@@ -5,10 +5,7 @@ use leptos::{prelude::*, server_fn::ServerFn};
 
 use crate::{
     Error, Result,
-    console::{
-        screens::{Receipt, app_name},
-        shell,
-    },
+    console::{screens::Receipt, shell},
     notices::{
         outbox::{self, Channel, Keeper, MOST_LISTED, Message},
         stream::{self, Cursor},
@@ -69,7 +66,7 @@ fn row(policy: &Policy, message: Message) -> AnyView {
             (format!("Webhook {recipient}"), known)
         }
         Channel::Customer => {
-            let app = app_name(policy, &message.app.unwrap_or_default());
+            let app = policy.app_name(&message.app.unwrap_or_default());
             let id = message.customer.unwrap_or_default();
             (format!("Customer {id} in {app}"), policy.mail.is_some())
         }

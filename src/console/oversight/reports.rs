@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     Error, Result,
-    console::{screens::app_name, shell},
+    console::shell,
     oversight::reports::{MOST_PER_TICKET, Measure, Report, WAITS, Week},
     people::Auditor,
     policy::{Access, Policy},
@@ -129,7 +129,7 @@ fn minutes(report: &Report) -> Chart {
 fn by_area(report: &Report, policy: &Policy) -> Chart {
     let name = |label: &str| match label.split_once(' ') {
         Some((_, area)) if policy.apps.len() == 1 => area.to_owned(),
-        Some((app, area)) => format!("{}: {area}", app_name(policy, app)),
+        Some((app, area)) => format!("{}: {area}", policy.app_name(app)),
         None => label.to_owned(),
     };
     let areas = report.by_label(Measure::Area).into_iter();

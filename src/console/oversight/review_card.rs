@@ -4,10 +4,7 @@ use leptos::{prelude::*, server_fn::ServerFn};
 
 use super::reviews::RecordReview;
 use crate::{
-    console::{
-        audit::{session_path, ticket_path},
-        screens::{action_title, app_name, scope_titles},
-    },
+    console::audit::{session_path, ticket_path},
     oversight::{
         reviews::{Listed, Verdict},
         summary::{Concern, Stage, Summary},
@@ -25,7 +22,7 @@ const GRAVE: i64 = 12;
 pub fn card(policy: &Policy, listed: &Listed, names: &Names) -> AnyView {
     let summary = &listed.summary;
     let customer = customers::label(&summary.customer, listed.customer_name.as_deref());
-    let app = app_name(policy, &summary.app);
+    let app = policy.app_name(&summary.app);
     let title = format!("{} → {customer} in {app}", names.of(&summary.agent));
     let href = if summary.break_glass {
         ticket_path(&summary.ticket)
@@ -77,13 +74,13 @@ fn what(policy: &Policy, summary: &Summary, names: &Names) -> String {
         approver => format!("approved by {}", names.of(approver)),
     };
     if summary.break_glass {
-        let action = action_title(policy, &summary.app, &summary.scopes.join(" "));
+        let action = policy.action_title(&summary.app, &summary.scopes.join(" "));
         return format!(" · {action} · {approval}");
     }
     let used = summary.ended_at.unwrap_or(summary.started_at) - summary.started_at;
     format!(
         " · {} · {} in {} of {} · {approval}",
-        scope_titles(policy, &summary.app, &summary.scopes),
+        policy.scope_titles(&summary.app, &summary.scopes),
         count(summary.conduct.requests, "request"),
         (used.whole_seconds() + 59) / 60,
         count(summary.minutes, "minute"),

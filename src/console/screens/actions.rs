@@ -5,7 +5,6 @@ use leptos::prelude::*;
 
 use super::{
     action::badge,
-    action_title,
     customer_field::{app_tabs, chosen_app},
 };
 use crate::{
@@ -74,7 +73,7 @@ fn row(u: &Understudy, listed: &Listed) -> AnyView {
     let action = &listed.action;
     view! {
         <tr>
-            <td><a href=format!("/actions/{}", action.id)>{action_title(&u.policy, &action.app, &action.action)}</a></td>
+            <td><a href=format!("/actions/{}", action.id)>{u.policy.action_title(&action.app, &action.action)}</a></td>
             <td>{listed.customer_label()}</td>
             <td>{action.ticket.clone()}</td>
             <td>{badge(action.status_at(u.now()))}</td>

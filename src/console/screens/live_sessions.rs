@@ -3,7 +3,7 @@
 use axum::response::Response;
 use leptos::{prelude::*, server_fn::ServerFn};
 
-use super::{Receipt, app_name, part, scope_titles};
+use super::{Receipt, part};
 use crate::{
     Error, Result,
     access::{SessionView, sessions},
@@ -45,8 +45,8 @@ pub async fn parts(visit: &Visit) -> Result<Vec<Part>> {
 fn card(policy: &Policy, view: SessionView) -> AnyView {
     let session = view.session;
     let customer = customers::label(&session.customer, Some(&view.customer_name));
-    let scopes = scope_titles(policy, &session.app, &session.scopes);
-    let scopes = format!("{scopes}, in {}", app_name(policy, &session.app));
+    let scopes = policy.scope_titles(&session.app, &session.scopes);
+    let scopes = format!("{scopes}, in {}", policy.app_name(&session.app));
     view! {
         <article class="card stack">
             <div class="card-head">

@@ -26,7 +26,6 @@ use super::{
 use crate::{
     Result,
     people::Role,
-    policy::Policy,
     web::{self, Visit},
 };
 
@@ -118,25 +117,4 @@ pub fn part<V: IntoView>(visit: &Visit, page: &str, key: String, view: impl FnOn
         key,
         html: visit.html(view),
     }
-}
-
-pub fn app_name(policy: &Policy, app: &str) -> String {
-    policy.app(app).map_or(app, |app| &app.name).to_owned()
-}
-
-pub fn scope_titles(policy: &Policy, app: &str, scopes: &[String]) -> String {
-    let title = |id: &String| {
-        policy
-            .app(app)
-            .map_or(id.as_str(), |a| a.scope_title(id))
-            .to_owned()
-    };
-    scopes.iter().map(title).collect::<Vec<_>>().join("; ")
-}
-
-pub fn action_title(policy: &Policy, app: &str, action: &str) -> String {
-    let declared = policy.app(app).and_then(|app| app.action(action));
-    declared
-        .map_or(action, |declared| &declared.title)
-        .to_owned()
 }

@@ -3,7 +3,7 @@
 use axum::response::Response;
 use leptos::prelude::*;
 
-use super::{app_name, request_status, scope_titles};
+use super::request_status;
 use crate::{
     Result, Understudy,
     access::{
@@ -71,8 +71,8 @@ fn row(u: &Understudy, listed: &Listed) -> AnyView {
     view! {
         <tr>
             <td><a href=format!("/requests/{}", request.id)>{request.ticket.clone()}</a></td>
-            <td>{listed.customer_label()} <div class="muted">{app_name(&u.policy, &request.app)}</div></td>
-            <td>{scope_titles(&u.policy, &request.app, &request.scopes)}</td>
+            <td>{listed.customer_label()} <div class="muted">{u.policy.app_name(&request.app)}</div></td>
+            <td>{u.policy.scope_titles(&request.app, &request.scopes)}</td>
             <td>{request_status::badge(request.status_at(u.now()))}</td>
             <td><When at=request.created_at/></td>
         </tr>

@@ -2,7 +2,7 @@
 
 use leptos::{prelude::*, server_fn::ServerFn};
 
-use super::{app_name, queue::DecideRequest, scope_titles};
+use super::queue::DecideRequest;
 use crate::{
     access::requests::{Request, Waiting},
     people::Staff,
@@ -18,8 +18,8 @@ pub(super) fn card(policy: &Policy, waiting: &Waiting, viewer: &Staff) -> AnyVie
         listed.agent_name,
         listed.customer_label()
     );
-    let place = format!("{} in {}", request.customer, app_name(policy, &request.app));
-    let scopes = scope_titles(policy, &request.app, &request.scopes);
+    let place = format!("{} in {}", request.customer, policy.app_name(&request.app));
+    let scopes = policy.scope_titles(&request.app, &request.scopes);
     let silent = request
         .silence_reason
         .is_some()

@@ -6,7 +6,7 @@ use axum::{extract::Path, response::Response};
 use leptos::{prelude::*, server_fn::ServerFn};
 use serde::{Deserialize, Serialize};
 
-use super::{Receipt, app_name, part, request_status, scope_titles};
+use super::{Receipt, part, request_status};
 use crate::{
     Code, Error, Result,
     access::{
@@ -69,13 +69,13 @@ pub async fn parts(visit: &Visit, id: &str) -> Result<Vec<Part>> {
 
 fn facts(policy: &Policy, listed: &Listed) -> AnyView {
     let request = listed.request.clone();
-    let app = app_name(policy, &request.app);
+    let app = policy.app_name(&request.app);
     let customer = format!(
         "{} ({}) in {app}",
         listed.customer_label(),
         request.customer
     );
-    let scopes = scope_titles(policy, &request.app, &request.scopes);
+    let scopes = policy.scope_titles(&request.app, &request.scopes);
     let agent = format!("{}, ", listed.agent_name);
     let told = match request.silence_reason {
         _ if !policy.can_mail() => super::NO_MAIL.to_owned(),

@@ -6,10 +6,7 @@ use super::{DecideAction, RunAction, SettleAction, WithdrawAction};
 use crate::{
     Understudy,
     access::actions::{AdminAction, Listed, Status},
-    console::{
-        identity::again,
-        screens::{action_title, app_name, queue_card},
-    },
+    console::{identity::again, screens::queue_card},
     people::Staff,
     policy::Policy,
     ui::{Badge, Fact, Field, Form, Relative, Tone},
@@ -44,8 +41,8 @@ pub fn glass_strip() -> AnyView {
 
 pub fn card(u: &Understudy, listed: &Listed, viewer: &Staff) -> AnyView {
     let (action, status) = (listed.action.clone(), listed.action.status_at(u.now()));
-    let title = action_title(&u.policy, &action.app, &action.action);
-    let app = app_name(&u.policy, &action.app);
+    let title = u.policy.action_title(&action.app, &action.action);
+    let app = u.policy.app_name(&action.app);
     let customer = format!("{} ({}) in {app}", listed.customer_label(), action.customer);
     let (inputs, step) = (inputs(&u.policy, &action), step(&action, status, viewer));
     let requester = format!("{}, ", listed.requester_name);
