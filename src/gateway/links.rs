@@ -58,10 +58,8 @@ impl Links {
     /// Where `text` names the app by another origin than the gateway's.
     pub fn find<'a>(&'a self, text: &'a [u8]) -> impl Iterator<Item = Range<usize>> + 'a {
         // Looking for groups allocates, and most text has no link at all.
-        let any = self
-            .named
-            .is_match(text)
-            .then(|| self.absolute.captures_iter(text));
+        let may_link = memchr::memchr(b'/', text).is_some() && self.named.is_match(text);
+        let any = may_link.then(|| self.absolute.captures_iter(text));
         any.into_iter().flatten().filter_map(|found| {
             let (whole, authority) = (found.get(0)?, found.get(1)?);
             let other_scheme = text[..whole.start()].ends_with(b":");

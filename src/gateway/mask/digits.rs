@@ -1,89 +1,78 @@
-//! Whether a body could hold a card number at all. Every page passes through this, and as a regular
-//! expression it took a fifth of the gateway's time. It may say yes wrongly, but never no.
+//! Whether a body could hold a card number at all. Every page passes through this, so it is much
+//! cheaper than the search itself. It may say yes wrongly, but never no.
+
+use std::ops::ControlFlow::{self, Break, Continue};
 
 use memchr::{memchr, memchr3_iter};
 
-use super::run::INLINE_TAGS;
+use super::{escapes::Escape, inline};
 
 const SHORTEST_CARD: usize = 13;
 /// Past this, a tag is not followed to its end, and the answer is yes.
 const LONGEST_TAG: usize = 1024;
 
 pub fn may_hold_card(body: &[u8]) -> bool {
-    let escapes_a_digit = |at: usize| {
-        matches!(
-            body.get(at..).unwrap_or_default(),
-            [b'&', b'#', ..]
-                | [b'\\', b'u' | b'U' | b'x' | b'X', ..]
-                | [b'%', b'3', b'0'..=b'9', ..]
-        )
-    };
-    if memchr3_iter(b'&', b'\\', b'%', body).any(escapes_a_digit) {
+    if memchr3_iter(b'&', b'\\', b'%', body).any(|at| escapes_a_digit(body.split_at(at).1)) {
         return true;
     }
     let mut rest = body;
     while let Some(digits) = from_first_digit(rest) {
-        if goes_on_long_enough(digits) {
-            return true;
+        match follow(digits) {
+            Break(()) => return true,
+            Continue(unread) => rest = unread,
         }
-        rest = after(digits, u8::is_ascii_digit);
     }
     false
 }
 
+fn escapes_a_digit(text: &[u8]) -> bool {
+    let by_number = matches!(
+        text,
+        [b'&', b'#', ..] | [b'\\', b'u' | b'U' | b'x' | b'X', ..] | [b'%', b'3', ..]
+    );
+    by_number && Escape::at(text).is_some_and(|it| it.plain.iter().any(u8::is_ascii_digit))
+}
+
 fn from_first_digit(text: &[u8]) -> Option<&[u8]> {
     const EACH: u64 = u64::from_le_bytes([1; 8]);
-    let (words, _) = text.as_chunks::<8>();
-    // Eight bytes at a time: a digit differs from `0` by less than ten, which the subtraction shows.
-    let has_digit = |word: &[u8; 8]| {
+    let (words, tail) = text.as_chunks::<8>();
+    for (skipped, word) in words.iter().enumerate() {
+        // Eight bytes at a time: a digit differs from `0` by less than ten, which the subtraction shows.
         let apart = u64::from_le_bytes(*word) ^ (EACH * u64::from(b'0'));
-        apart.wrapping_sub(EACH * 10) & !apart & (EACH * 0x80) != 0
-    };
-    let skipped = words.iter().position(has_digit).unwrap_or(words.len());
-    let near = text.get(skipped * 8..)?;
-    near.get(near.iter().position(u8::is_ascii_digit)?..)
+        let digits = apart.wrapping_sub(EACH * 10) & !apart & (EACH * 0x80);
+        if digits != 0 {
+            return text.get(skipped * 8 + digits.trailing_zeros() as usize / 8..);
+        }
+    }
+    tail.get(tail.iter().position(u8::is_ascii_digit)?..)
 }
 
-/// Counts digits across everything that masking sees through.
-fn goes_on_long_enough(mut text: &[u8]) -> bool {
-    let mut digits = 0;
+/// Counts digits across everything that masking sees through, and breaks if there are enough.
+/// Otherwise gives the place to search on from.
+fn follow(mut text: &[u8]) -> ControlFlow<(), &[u8]> {
+    // A tag or an escape that was stepped over may have digits of its own.
+    let (mut digits, mut stepped_over) = (0, None);
     while digits < SHORTEST_CARD {
-        text = match text {
-            [b'0'..=b'9', rest @ ..] => {
+        let length = match text {
+            [b'0'..=b'9', ..] => {
                 digits += 1;
-                rest
+                1
             }
-            [
-                b' ' | b'\t'..=b'\r' | b'.' | b'+' | b'-' | b';' | 0x80..,
-                rest @ ..,
-            ] => rest,
-            [b'%', _, _, rest @ ..] | [b'\\', _, rest @ ..] => rest,
-            [b'&', rest @ ..] => after(rest, u8::is_ascii_alphabetic),
-            [b'<', rest @ ..] if is_unseen(rest) => {
-                let end = memchr(b'>', rest.get(..LONGEST_TAG).unwrap_or(rest));
-                match end.and_then(|end| rest.get(end + 1..)) {
-                    Some(rest) => rest,
-                    None => return true,
+            [b' ' | b'\t'..=b'\r' | b'.' | b'+' | b'-' | 0x80.., ..] => 1,
+            [b'&' | b'%' | b'\\', ..] if let Some(escape) = Escape::at(text) => {
+                stepped_over.get_or_insert(text);
+                escape.length
+            }
+            [b'<', ..] if inline::opens(text) => {
+                stepped_over.get_or_insert(text);
+                match memchr(b'>', text.get(..LONGEST_TAG).unwrap_or(text)) {
+                    Some(end) => end + 1,
+                    None => break,
                 }
             }
-            _ => return false,
+            _ => return Continue(stepped_over.unwrap_or(text)),
         };
+        text = text.get(length..).unwrap_or_default();
     }
-    true
-}
-
-/// Whether what follows a `<` is a comment or an inline tag.
-fn is_unseen(tag: &[u8]) -> bool {
-    let tag = tag.strip_prefix(b"/").unwrap_or(tag);
-    let length = tag.len() - after(tag, u8::is_ascii_alphabetic).len();
-    let name = tag.get(..length).unwrap_or_default();
-    tag.starts_with(b"!--")
-        || INLINE_TAGS
-            .iter()
-            .any(|inline| name.eq_ignore_ascii_case(inline.as_bytes()))
-}
-
-fn after(text: &[u8], skip: impl Fn(&u8) -> bool) -> &[u8] {
-    let length = text.iter().take_while(|byte| skip(byte)).count();
-    text.get(length..).unwrap_or_default()
+    Break(())
 }

@@ -67,6 +67,22 @@ impl Forms {
         }
     }
 
+    pub(super) fn keeps_originals(&self) -> bool {
+        self.keeper.is_some()
+    }
+
+    /// Follows the tags that say where fields will be sent.
+    pub(super) fn note(&mut self, tag: &str, element: &mut Element) -> Result<(), Fault> {
+        match tag {
+            "base" if self.base.is_none() => {
+                self.base = attribute(element, "href").and_then(|it| self.page.join(&it).ok());
+                Ok(())
+            }
+            "form" => self.open(element),
+            _ => Ok(()),
+        }
+    }
+
     pub(super) fn keep(&mut self, field: &str, shown: &str, real: &str) {
         if let (Some(keeper), Some(target)) = (&mut self.keeper, &self.target)
             && shown.contains(MARK)
@@ -135,20 +151,12 @@ impl Page {
         }
 
         if let Some(forms) = &mut self.forms {
-            match (tag.as_str(), field.flatten()) {
-                ("base", _) if forms.base.is_none() => {
-                    forms.base =
-                        attribute(element, "href").and_then(|it| forms.page.join(&it).ok());
-                }
-                ("form", _) => forms.open(element)?,
-                (_, Some((name, real))) if !element.has_attribute("data-understudy-choice") => {
-                    forms.keep(
-                        &name,
-                        &attribute(element, "value").unwrap_or_default(),
-                        &real,
-                    );
-                }
-                _ => {}
+            forms.note(&tag, element)?;
+            if let Some((name, real)) = field.flatten()
+                && !element.has_attribute("data-understudy-choice")
+            {
+                let shown = attribute(element, "value").unwrap_or_default();
+                forms.keep(&name, &shown, &real);
             }
         }
         if tag == "input" && attribute(element, "value").is_some_and(|it| it.contains(MARK)) {

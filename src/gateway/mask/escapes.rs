@@ -2,6 +2,7 @@
 
 use std::{ops::Range, sync::LazyLock};
 
+use memchr::memchr3_iter;
 use regex::bytes::Regex;
 
 use super::built_in;
@@ -12,22 +13,39 @@ pub struct Unescaped {
     ends: Vec<(usize, usize)>,
 }
 
+/// One escape: its length in the source, and what it stands for.
+pub struct Escape {
+    pub length: usize,
+    pub plain: Vec<u8>,
+}
+
+impl Escape {
+    /// The escape that `text` begins with.
+    pub fn at(text: &[u8]) -> Option<Self> {
+        static ESCAPE: LazyLock<Regex> = LazyLock::new(|| {
+            built_in(
+                r"(?i-u)^(?:&#[0-9]+;?|&#x[0-9a-f]+;?|&[a-z][a-z0-9]*;|&nbsp|%[0-9a-f]{2}|\\u[0-9a-f]{4}|\\x[0-9a-f]{2}|\\[/nrt])",
+            )
+        });
+        let escape = ESCAPE.find(text)?;
+        Some(Self {
+            length: escape.len(),
+            plain: undo(escape.as_bytes())?,
+        })
+    }
+}
+
 impl Unescaped {
     /// `None` if there is nothing to undo.
     pub fn of(raw: &[u8]) -> Option<Self> {
-        static ESCAPE: LazyLock<Regex> = LazyLock::new(|| {
-            built_in(
-                r"(?i-u)&#[0-9]+;?|&#x[0-9a-f]+;?|&[a-z][a-z0-9]*;|&nbsp|%[0-9a-f]{2}|\\u[0-9a-f]{4}|\\x[0-9a-f]{2}|\\[/nrt]",
-            )
-        });
         let (mut text, mut ends, mut at) = (Vec::new(), Vec::new(), 0);
-        for escape in ESCAPE.find_iter(raw) {
-            let Some(plain) = undo(escape.as_bytes()) else {
+        for start in memchr3_iter(b'&', b'%', b'\\', raw) {
+            let Some(escape) = Escape::at(raw.get(start..)?) else {
                 continue;
             };
-            text.extend_from_slice(raw.get(at..escape.start())?);
-            text.extend_from_slice(&plain);
-            at = escape.end();
+            text.extend_from_slice(raw.get(at..start)?);
+            text.extend_from_slice(&escape.plain);
+            at = start + escape.length;
             ends.push((text.len(), at));
         }
         if ends.is_empty() {

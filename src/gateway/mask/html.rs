@@ -23,6 +23,8 @@ use crate::{
     policy::mask::Target,
 };
 
+const NO_REWRITER: Fault = Fault::Unmaskable("the rewriter did not start");
+
 type Rewriter = HtmlRewriter<'static, Box<dyn FnMut(&[u8]) + Send>>;
 
 pub struct Html {
@@ -91,8 +93,15 @@ impl Html {
 
     fn whole(&mut self, body: Bytes) -> Result<Bytes, Fault> {
         let masker = self.page.lock().masker.clone();
-        if masker.leaves_alone(&body) && !has_form(&body) {
-            return Ok(body);
+        if masker.leaves_alone(&body) {
+            match &mut self.page.lock().forms {
+                None => return Ok(body),
+                Some(_) if !has_form(&body) => return Ok(body),
+                Some(forms) if !forms.keeps_originals() => {
+                    return mark_forms(forms, &body, masker.limit);
+                }
+                Some(_) => {}
+            }
         }
         let masked = self.write(&body, true)?;
         // A value that a selector found late may have stood earlier in the page too.
@@ -140,6 +149,22 @@ impl Filter for Html {
             self.write(&chunk, last)
         }
     }
+}
+
+/// Does a page's forms and nothing else, which lets the parser skip over most of it.
+fn mark_forms(forms: &mut Forms, body: &[u8], limit: usize) -> Result<Bytes, Fault> {
+    static FORMS: LazyLock<Option<Selector>> = LazyLock::new(|| "base, form".parse().ok());
+    let selector = FORMS.as_ref().ok_or(NO_REWRITER)?;
+    let handlers = ElementContentHandlers::default()
+        .element(|element: &mut Element| Ok(forms.note(&element.tag_name(), element)?));
+    let settings = Settings::new_send()
+        .with_memory_settings(MemorySettings::new().with_max_allowed_memory_usage(limit))
+        .append_element_content_handler((Cow::Borrowed(selector), handlers));
+    let mut out = Vec::with_capacity(body.len() + 1024);
+    let mut rewriter = HtmlRewriter::new(settings, |part: &[u8]| out.extend_from_slice(part));
+    rewriter.write(body).map_err(fault)?;
+    rewriter.end().map_err(fault)?;
+    Ok(out.into())
 }
 
 fn has_form(body: &[u8]) -> bool {
@@ -218,9 +243,7 @@ fn rewriter(shared: &Shared) -> Result<Rewriter, Fault> {
             for_comments.lock().comment(comment);
             Ok(())
         });
-    let any = ANY
-        .as_ref()
-        .ok_or(Fault::Unmaskable("the rewriter did not start"))?;
+    let any = ANY.as_ref().ok_or(NO_REWRITER)?;
     let settings = settings
         .append_element_content_handler((Cow::Borrowed(any), elements))
         .append_document_content_handler(document);
@@ -243,6 +266,10 @@ impl Page {
     }
 
     fn text(&mut self, chunk: &mut TextChunk) -> Result<(), Fault> {
+        // Every text node ends with an empty chunk.
+        if chunk.as_str().is_empty() {
+            return Ok(());
+        }
         if self.inside.is_none() && self.run.is_closed() {
             self.release()?;
         }

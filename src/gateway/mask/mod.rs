@@ -5,6 +5,7 @@ mod digits;
 mod element;
 mod escapes;
 mod html;
+mod inline;
 mod json;
 mod run;
 mod text;

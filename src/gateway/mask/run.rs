@@ -1,16 +1,8 @@
 //! A run of text that is held back until no value in it can still be growing.
 
-use std::{ops::Range, sync::LazyLock};
+use std::ops::Range;
 
-use regex::bytes::Regex;
-
-use super::{Known, MARK, Masker, all_but_last, built_in, escapes::Unescaped, merged};
-
-/// Markup that a reader does not see as a break in the text.
-pub const INLINE_TAGS: [&str; 15] = [
-    "span", "b", "i", "u", "em", "strong", "small", "code", "kbd", "samp", "tt", "mark", "font",
-    "bdi", "wbr",
-];
+use super::{Known, MARK, Masker, all_but_last, escapes::Unescaped, inline, merged};
 
 /// The longest value that is sure to be seen whole when a very long run is sent on in parts.
 const WINDOW: usize = 16 * 1024;
@@ -42,15 +34,9 @@ impl Run {
 
     /// Whether the markup since the last text keeps any later text apart from it.
     pub fn is_closed(&self) -> bool {
-        static UNSEEN: LazyLock<Regex> = LazyLock::new(|| {
-            let names = INLINE_TAGS.join("|");
-            built_in(&format!(
-                r"(?i-u)^(?:</?(?:{names})(?:[\s/][^>]*)?>|<!--[^>]*-->)*$"
-            ))
-        });
         self.gaps
             .last()
-            .is_some_and(|(at, gap)| *at == self.text.len() && !UNSEEN.is_match(gap))
+            .is_some_and(|(at, gap)| *at == self.text.len() && !inline::is_all(gap))
     }
 
     /// Sends on the run with its values hidden: all of it, or what is sure to be complete.

@@ -43,9 +43,11 @@ fn declared(start: &[u8]) -> Option<&'static Encoding> {
     static DECLARATION: LazyLock<Regex> = LazyLock::new(|| {
         built_in(r#"(?i-u)(?:<meta\s[^>]*charset|^<\?xml[^>]*encoding)\s*=\s*["']?\s*([\w:.-]+)"#)
     });
-    let label = DECLARATION
-        .captures(start.get(..4 * PRESCAN).unwrap_or(start))?
-        .get(1)?;
+    // Much quicker to rule out, since the search need not stop at every tag.
+    static MENTION: LazyLock<Regex> = LazyLock::new(|| built_in("(?i-u)charset|encoding"));
+    let start = start.get(..4 * PRESCAN).unwrap_or(start);
+    let found = MENTION.is_match(start).then(|| DECLARATION.captures(start));
+    let label = found??.get(1)?;
     // Text that can declare UTF-16 in single bytes is not UTF-16.
     Encoding::for_label(label.as_bytes()).map(Encoding::output_encoding)
 }

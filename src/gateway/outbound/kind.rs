@@ -81,10 +81,12 @@ impl MediaType {
             LazyLock::new(|| built_in(r#"^\u{feff}?\s*(?:\[\s*)*(?:\{\s*"|\[\s*")"#));
         static HTML: LazyLock<Regex> = LazyLock::new(|| built_in(r"^\u{feff}?\s*<[!a-zA-Z]"));
         let sample = start.get(..1024).unwrap_or(start);
-        let is_text = !sample.starts_with(b"%PDF")
-            && sample
-                .iter()
-                .all(|byte| *byte >= b' ' || b"\t\n\r\x0c\x1b".contains(byte));
+        let is_text = || {
+            !sample.starts_with(b"%PDF")
+                && sample
+                    .iter()
+                    .all(|byte| *byte >= b' ' || b"\t\n\r\x0c\x1b".contains(byte))
+        };
         match self.kind() {
             Some(Kind::Html | Kind::Text | Kind::Code) | None
                 if has_paths && JSON.is_match(sample) =>
@@ -92,7 +94,7 @@ impl MediaType {
                 Kind::Json
             }
             Some(kind) => kind,
-            None if !is_text => Kind::Binary,
+            None if !is_text() => Kind::Binary,
             None if self.essence.is_empty() && HTML.is_match(sample) => Kind::Html,
             None => Kind::Text,
         }

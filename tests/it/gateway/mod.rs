@@ -8,6 +8,7 @@ mod faults;
 mod files;
 mod identity;
 mod masks;
+mod short_cuts;
 mod upstream;
 mod write_back;
 
