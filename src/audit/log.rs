@@ -10,8 +10,8 @@ use crate::{
     store::{Db, Store, Tx, Value, sql},
 };
 
-/// SQLite finds each `$N` by a linear search, so a longer statement would be slower.
-const ROWS_PER_INSERT: usize = 12;
+const INSERT: &str = "INSERT INTO events (seq, time, kind, outcome, actor, customer, app, request, \
+    session, ticket, scope, object, sensitive, body, hash)";
 
 pub struct Log {
     store: Store,
@@ -71,6 +71,10 @@ impl Recorder {
         self.tx.db()
     }
 
+    pub fn tx(&mut self) -> &mut Tx {
+        &mut self.tx
+    }
+
     /// Adds an event to this change, and gives the `seq` that it will have.
     pub fn record(&mut self, event: Event) -> i64 {
         self.events.push(event);
@@ -93,28 +97,21 @@ impl Recorder {
             return self.tx.commit().await;
         }
         let (mut seq, mut hash) = self.head;
-        let mut events = self.events.into_iter().peekable();
-        while events.peek().is_some() {
-            let mut insert = sql(
-                "INSERT INTO events (seq, time, kind, outcome, actor, customer, app, request, \
-                 session, ticket, scope, object, sensitive, body, hash) VALUES ",
-            );
-            for (row, event) in events.by_ref().take(ROWS_PER_INSERT).enumerate() {
-                seq += 1;
-                let entry = Entry {
-                    seq,
-                    time: self.now,
-                    event,
-                    environment: self.environment.to_string(),
-                    prev: hash,
-                };
-                let body = serde_json::to_string(&entry)?;
-                hash = secret::digest(&body);
-                let separator = if row == 0 { "" } else { ", " };
-                insert = insert.push_list(separator, columns(entry, body, &hash));
-            }
-            insert.run(self.tx.db()).await?;
+        let mut rows = Vec::with_capacity(self.events.len());
+        for event in self.events {
+            seq += 1;
+            let entry = Entry {
+                seq,
+                time: self.now,
+                event,
+                environment: self.environment.to_string(),
+                prev: hash,
+            };
+            let body = serde_json::to_string(&entry)?;
+            hash = secret::digest(&body);
+            rows.push(columns(entry, body, &hash));
         }
+        self.tx.insert(INSERT, rows, "").await?;
         sql("UPDATE log_head SET seq = $1, hash = $2")
             .bind(seq)
             .bind(hash)

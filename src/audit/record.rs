@@ -62,15 +62,8 @@ impl Stored {
         differing.map(|(column, _)| column)
     }
 
-    /// The entry, or a stand-in if the body cannot be read.
     pub fn entry(&self) -> Entry {
-        serde_json::from_str(&self.body).unwrap_or_else(|_| Entry {
-            seq: self.seq,
-            time: self.time,
-            event: Event::new("unreadable").outcome(Outcome::Failed),
-            environment: String::new(),
-            prev: String::new(),
-        })
+        entry(self.seq, self.time, &self.body)
     }
 
     pub fn into_record(self, entry: Entry) -> Record {
@@ -126,6 +119,17 @@ impl Event {
     }
 }
 
+/// A stand-in if the body cannot be read.
+fn entry(seq: i64, time: Moment, body: &str) -> Entry {
+    serde_json::from_str(body).unwrap_or_else(|_| Entry {
+        seq,
+        time,
+        event: Event::new("unreadable").outcome(Outcome::Failed),
+        environment: String::new(),
+        prev: String::new(),
+    })
+}
+
 pub(super) fn select() -> Query {
     sql("SELECT * FROM events")
 }
@@ -134,6 +138,18 @@ pub(super) fn select() -> Query {
 pub(super) async fn between(db: Db<'_>, after: i64, through: i64) -> Result<Vec<Stored>> {
     let range = select().push(" WHERE seq > $1 AND seq <= $2 ORDER BY seq");
     range.bind(after).bind(through).all(db).await
+}
+
+/// What the same rows' bodies say, without the cost of reading their other columns.
+pub(super) async fn entries(
+    db: Db<'_>,
+    after: i64,
+    through: i64,
+) -> Result<impl Iterator<Item = (i64, Entry)> + use<>> {
+    let range = sql("SELECT seq, time, body FROM events WHERE seq > $1 AND seq <= $2 ORDER BY seq");
+    let rows: Vec<(i64, Moment, String)> = range.bind(after).bind(through).all(db).await?;
+    let rows = rows.into_iter();
+    Ok(rows.map(|(seq, time, body)| (seq, entry(seq, time, &body))))
 }
 
 pub async fn record(db: Db<'_>, seq: i64) -> Result<Option<Record>> {

@@ -140,8 +140,10 @@ async fn postgres(url: &str) -> sqlx::Result<Store> {
         ("idle_in_transaction_session_timeout", "60s"),
         ("client_min_messages", "warning"),
     ]);
+    // A plan made for the average value would read every row of a common one, such as a search term.
+    let reading = options.options([("plan_cache_mode", "force_custom_plan")]);
     Ok(Store {
         writers: Pool::Postgres(pool(4).connect_lazy_with(writing)),
-        readers: Pool::Postgres(pool(8).connect_lazy_with(options)),
+        readers: Pool::Postgres(pool(8).connect_lazy_with(reading)),
     })
 }

@@ -66,6 +66,32 @@ macro_rules! on_either {
     }};
 }
 
+impl Tx {
+    /// Runs `head`, a `VALUES` list of these rows, and `tail`, in as many statements as they need.
+    pub async fn insert<const N: usize>(
+        &mut self,
+        head: &'static str,
+        rows: Vec<[Value; N]>,
+        tail: &'static str,
+    ) -> Result<()> {
+        // Each length of statement is prepared and kept, so there must not be very many.
+        const MOST_VALUES: usize = 480;
+        let mut rows = rows.into_iter().peekable();
+        while rows.peek().is_some() {
+            let mut query = sql(head);
+            for (at, row) in rows.by_ref().take(MOST_VALUES / N).enumerate() {
+                let before = if at == 0 { " VALUES " } else { ", " };
+                query = match self.0 {
+                    Open::Sqlite(_) => query.push(before).push_unnumbered(row),
+                    Open::Postgres(_) => query.push_list(before, row),
+                };
+            }
+            query.push(tail).run(self.db()).await?;
+        }
+        Ok(())
+    }
+}
+
 impl Query {
     /// Gives a value to the next of `$1`, `$2` and so on.
     pub fn bind(mut self, value: impl Into<Value>) -> Self {
@@ -101,6 +127,17 @@ impl Query {
         values
             .fold(opened, |query, value| query.push_bind(", ", value))
             .push(")")
+    }
+
+    /// Appends `(?, ?, ?)`. SQLite finds each `$N` by a linear search, every time that it is bound.
+    fn push_unnumbered(self, values: impl IntoIterator<Item = Value>) -> Self {
+        let marked = values
+            .into_iter()
+            .enumerate()
+            .fold(self, |query, (at, value)| {
+                query.push(if at == 0 { "(?" } else { ", ?" }).bind(value)
+            });
+        marked.push(")")
     }
 
     pub fn limit(self, most: usize) -> Self {

@@ -151,11 +151,12 @@ pub(in crate::access) async fn find(
     app: &str,
     now: Moment,
 ) -> Result<Option<SessionView>> {
+    // Without the casts SQLite plans this join afresh for each value, and so for each request.
     let query = sql(SELECT)
         .push(" WHERE s.")
         .push(column)
-        .push_bind(" = ", value);
-    let found: Option<SessionView> = query.push_bind(" AND s.app = ", app).optional(db).await?;
+        .push(" = CAST($1 AS TEXT) AND s.app = CAST($2 AS TEXT)");
+    let found: Option<SessionView> = query.bind(value).bind(app).optional(db).await?;
     Ok(found.map(|view| SessionView { now, ..view }))
 }
 

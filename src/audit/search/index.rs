@@ -7,13 +7,13 @@ use crate::{
     Result, Understudy,
     audit::{Damage, Entry, Progress, Record, proof::chain::Checked, record},
     clock::Moment,
-    store::{Db, Value, sql},
+    store::{Db, Tx, sql},
 };
 
 /// The events under one bit.
 pub(super) const STRETCH: i64 = 8;
 pub(super) const BLOCK: i64 = 64 * STRETCH;
-const ROWS_AT_ONCE: usize = 256;
+const TERMS_AT_ONCE: usize = 256;
 
 pub(super) fn block_of(seq: i64) -> i64 {
     (seq - 1).div_euclid(BLOCK)
@@ -55,17 +55,12 @@ impl Summary {
         self.days.entry(day_of(entry.time)).or_insert((seq, seq)).1 = seq;
     }
 
-    async fn save(&self, mut db: Db<'_>, block: i64) -> Result<()> {
-        let rows: Vec<(&String, &i64)> = self.stretches.iter().collect();
-        for rows in rows.chunks(ROWS_AT_ONCE) {
-            let mut insert = sql("INSERT INTO event_terms (term, block, stretches) VALUES ");
-            for (at, &(term, &stretches)) in rows.iter().enumerate() {
-                let row: [Value; 3] = [term.into(), block.into(), stretches.into()];
-                insert = insert.push_list(if at == 0 { "" } else { ", " }, row);
-            }
-            let upsert = " ON CONFLICT (term, block) DO UPDATE SET stretches = excluded.stretches";
-            insert.push(upsert).run(db.again()).await?;
-        }
+    async fn save(&self, tx: &mut Tx, block: i64) -> Result<()> {
+        let row = |(term, &bits): (&String, &i64)| [term.into(), block.into(), bits.into()];
+        let into = "INSERT INTO event_terms (term, block, stretches)";
+        let or = " ON CONFLICT (term, block) DO UPDATE SET stretches = excluded.stretches";
+        tx.insert(into, self.stretches.iter().map(row).collect(), or)
+            .await?;
         for (&day, &(first, last)) in &self.days {
             sql(
                 "INSERT INTO event_days (day, first_seq, last_seq) VALUES ($1, $2, $3) \
@@ -74,7 +69,7 @@ impl Summary {
             .bind(day)
             .bind(first)
             .bind(last)
-            .run(db.again())
+            .run(tx.db())
             .await?;
         }
         Ok(())
@@ -88,8 +83,8 @@ pub async fn extend(u: &Understudy, most: usize) -> Result<(i64, i64)> {
     let full = last / BLOCK;
     for block in (done.max(0)..full).take(most) {
         let mut summary = Summary::default();
-        for row in record::between(u.db(), block * BLOCK, (block + 1) * BLOCK).await? {
-            summary.add(row.seq, &row.entry());
+        for (seq, entry) in record::entries(u.db(), block * BLOCK, (block + 1) * BLOCK).await? {
+            summary.add(seq, &entry);
         }
         let mut tx = u.store.begin().await?;
         let claim = sql("UPDATE event_index SET blocks = $1 WHERE blocks = $2");
@@ -97,7 +92,7 @@ pub async fn extend(u: &Understudy, most: usize) -> Result<(i64, i64)> {
             // Another instance is at it.
             break;
         }
-        summary.save(tx.db(), block).await?;
+        summary.save(&mut tx, block).await?;
         tx.commit().await?;
         done = block + 1;
     }
@@ -172,7 +167,7 @@ impl Check {
         let expected = Summary::of(records);
         let mut stored = HashMap::new();
         let terms: Vec<&String> = expected.stretches.keys().collect();
-        for terms in terms.chunks(ROWS_AT_ONCE) {
+        for terms in terms.chunks(TERMS_AT_ONCE) {
             let entries = sql("SELECT term, stretches FROM event_terms")
                 .push_bind(" WHERE block = ", block)
                 .push_list(" AND term IN ", terms.iter().copied());

@@ -73,3 +73,17 @@ impl Drop for Postgres {
 pub fn is_this_run() -> bool {
     std::env::var_os("UNDERSTUDY_TEST_POSTGRES").is_some()
 }
+
+#[tokio::test]
+async fn reads_are_planned_for_their_own_values() {
+    if !is_this_run() {
+        return;
+    }
+    let app = crate::support::TestApp::start().await;
+    for _ in 0..100 {
+        let generic = "SELECT COALESCE(MAX(generic_plans), 0) FROM pg_prepared_statements \
+            WHERE CARDINALITY(parameter_types) >= $1";
+        let generic = understudy::store::sql(generic).bind(1_i64);
+        assert_eq!(generic.value::<i64>(app.u.db()).await.unwrap(), 0);
+    }
+}

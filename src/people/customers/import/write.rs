@@ -10,13 +10,13 @@ use crate::{
         customers::{file::Row, protection_event, terms},
         mailbox,
     },
-    store::{Db, Value, sql},
+    store::{Db, sql},
 };
 
 const EMAIL_CHANGED: &str = "customer.email_changed";
 
 /// SQLite looks up each `$N` by a linear search, so longer statements are slower, not faster.
-const VALUES_PER_STATEMENT: usize = 192;
+const IDS_PER_STATEMENT: usize = 192;
 
 /// What a row does to the directory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +50,7 @@ impl Change {
 
 pub(super) async fn compare(mut db: Db<'_>, app: &str, rows: &[Row]) -> Result<Vec<Change>> {
     let mut known = HashMap::new();
-    for some in rows.chunks(VALUES_PER_STATEMENT) {
+    for some in rows.chunks(IDS_PER_STATEMENT) {
         let found: Vec<Stored> = sql(
             "SELECT id, name, email, protected, (erased_at IS NOT NULL) AS erased FROM customers",
         )
@@ -129,34 +129,20 @@ pub async fn write(
             customer.protected.into(),
         ]);
     }
-    for ids in updated.chunks(VALUES_PER_STATEMENT) {
+    for ids in updated.chunks(IDS_PER_STATEMENT) {
         sql("DELETE FROM customer_terms")
             .push_bind(" WHERE app = ", app)
             .push_list(" AND customer IN ", ids.iter().copied())
             .run(tx.db())
             .await?;
     }
-    let into = "INSERT INTO customers (app, id, name, email, mailbox, protected) VALUES ";
+    let into = "INSERT INTO customers (app, id, name, email, mailbox, protected)";
     let or = " ON CONFLICT (app, id) DO UPDATE SET name = excluded.name, email = excluded.email, \
               mailbox = excluded.mailbox, protected = excluded.protected";
-    insert(tx, into, customers, or).await?;
-    let into = "INSERT INTO customer_terms (app, term, customer) VALUES ";
-    insert(tx, into, words, " ON CONFLICT DO NOTHING").await?;
+    tx.tx().insert(into, customers, or).await?;
+    let into = "INSERT INTO customer_terms (app, term, customer)";
+    tx.tx()
+        .insert(into, words, " ON CONFLICT DO NOTHING")
+        .await?;
     Ok(changes)
-}
-
-async fn insert<const N: usize>(
-    tx: &mut Recorder,
-    into: &'static str,
-    rows: Vec<[Value; N]>,
-    on_conflict: &'static str,
-) -> Result<()> {
-    let mut rows = rows.into_iter();
-    while let Some(first) = rows.next() {
-        let more = rows.by_ref().take(VALUES_PER_STATEMENT / N - 1);
-        let query = sql(into).push_list("", first);
-        let query = more.fold(query, |query, row| query.push_list(", ", row));
-        query.push(on_conflict).run(tx.db()).await?;
-    }
-    Ok(())
 }
