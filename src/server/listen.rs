@@ -9,6 +9,7 @@ use tokio::{
     net::{TcpListener, TcpStream},
     sync::watch,
 };
+use tokio_io_timeout::TimeoutWriter;
 
 use super::Doors;
 use crate::{Error, Result};
@@ -16,6 +17,8 @@ use crate::{Error, Result};
 const LONGEST_HEAD: usize = 64 * 1024;
 /// Also how long a kept-alive connection may sit idle.
 const HEAD_PATIENCE: Duration = Duration::from_secs(15);
+/// How long a client may take nothing of its answer.
+const READER_PATIENCE: Duration = Duration::from_secs(30);
 const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(5);
 
 pub async fn bind(address: SocketAddr) -> Result<TcpListener> {
@@ -55,6 +58,8 @@ async fn converse(
     mut told: watch::Receiver<()>,
 ) {
     let _ = stream.set_nodelay(true);
+    let mut stream = TimeoutWriter::new(stream);
+    stream.set_timeout(Some(READER_PATIENCE));
     let service = service_fn(move |request: hyper::Request<hyper::body::Incoming>| {
         let doors = doors.clone();
         async move { Ok::<_, Infallible>(doors.handle(peer.ip(), request.map(Body::new)).await) }
@@ -64,7 +69,7 @@ async fn converse(
         .header_read_timeout(HEAD_PATIENCE)
         .max_header_size(LONGEST_HEAD)
         .max_buf_size(2 * LONGEST_HEAD)
-        .serve_connection(TokioIo::new(stream), service)
+        .serve_connection(TokioIo::new(Box::pin(stream)), service)
         .with_upgrades();
     let mut connection = pin!(connection);
     // An error here is a client that left or spoke nonsense, which hyper has already answered.

@@ -214,3 +214,33 @@ async fn uploads_arrive_whole_and_within_the_limits() {
     rig.refuses(413, "/app/", FORM, "a=1&".repeat(10_001)).await;
     assert_eq!(rig.upstream.count(), 2);
 }
+
+#[tokio::test]
+async fn nesting_past_the_limit_is_refused_in_both_directions() {
+    let rig = Rig::start("edit", super::masks::MASKS).await;
+    let nested = |depth: usize| format!("{}1{}", "{\"a\":".repeat(depth), "}".repeat(depth));
+    let lists = |depth: usize| format!("{}1{}", "[".repeat(depth), "]".repeat(depth));
+    rig.post("/app/", JSON, lists(127)).await.is(200);
+    for too_deep in [lists(128), lists(400_000), nested(100_000)] {
+        rig.refuses(403, "/app/", JSON, too_deep.clone())
+            .await
+            .has("nests too deeply");
+        let answer = rig.fetch(super::Answer::new(JSON, too_deep)).await;
+        assert_eq!(answer.is(502).json()["code"], "withheld");
+    }
+    let quoted = (0..8).fold("{}".to_owned(), |inner, _| {
+        serde_json::json!([inner]).to_string()
+    });
+    rig.fetch(super::Answer::new(JSON, quoted))
+        .await
+        .is(502)
+        .has("nests documents too deeply");
+
+    let agent = rig.app.agent().await;
+    let deep_name = format!("scopes{}", "[0]".repeat(5000));
+    agent
+        .call("request_access", &[(&deep_name, "view")])
+        .await
+        .is(400);
+    rig.open(super::page("served")).await.is(200);
+}

@@ -41,6 +41,10 @@ async fn slow_and_oversized_requests_are_dropped_while_others_are_served() {
         "POST /api/sign_in HTTP/1.1\r\nHost: localhost\r\nContent-Length: 100\r\n\r\nemail=";
     let half_a_form = send(&app, half_a_form).await;
 
+    // Far more answers than the sockets' buffers hold, and none of them read.
+    let script = "GET /_understudy/banner.js HTTP/1.1\r\nHost: shop.localhost\r\n\r\n";
+    let mut not_reading = send(&app, &script.repeat(5000)).await;
+
     let head = |headers: String| format!("GET / HTTP/1.1\r\nHost: localhost\r\n{headers}\r\n");
     for too_much in [
         head(format!("X-Long: {}\r\n", "x".repeat(66_000))),
@@ -59,4 +63,13 @@ async fn slow_and_oversized_requests_are_dropped_while_others_are_served() {
     for stream in stalled {
         assert!(!last_words(stream).await.contains("200 OK"));
     }
+    let dropped = tokio::time::timeout(Duration::from_secs(90), async {
+        while not_reading.write_all(b"\r\n").await.is_ok() {
+            tokio::time::sleep(Duration::from_millis(250)).await;
+        }
+    });
+    assert!(
+        dropped.await.is_ok(),
+        "a client that reads nothing was kept"
+    );
 }
