@@ -6,9 +6,21 @@ import statistics
 import subprocess
 from pathlib import Path
 
-from .harness import BASELINE, PORT, Browser, Options, median_ms, report, scratch, site, wrk
+from .harness import (
+    BASELINE,
+    PAGE,
+    PAGE_WITH_FORM,
+    PORT,
+    Browser,
+    Options,
+    report,
+    scratch,
+    site,
+    took_ms,
+    wrk,
+)
 
-ROUNDS = 3
+ROUNDS = 7
 # The selector matches 300 times in each page.
 MASKS = """
 [[apps.shop.masks]]
@@ -21,9 +33,11 @@ pattern = "sk_live_\\\\w+"
 """
 
 
-def load(port: int, browser: Browser, connections: int, seconds: int) -> tuple[float, float]:
+def load(
+    port: int, path: str, browser: Browser, connections: int, seconds: int
+) -> tuple[float, float]:
     """Requests a second, and the median in milliseconds."""
-    said = subprocess.check_output(wrk(port, browser, connections, seconds), text=True)
+    said = subprocess.check_output(wrk(port, path, browser, connections, seconds), text=True)
     rate = re.search(r"Requests/sec:\s*([\d.]+)", said)
     median = re.search(r"50%\s*([\d.]+)(us|ms|s)", said)
     if not rate or not median or "Non-2xx" in said or "Socket errors" in said:
@@ -38,20 +52,21 @@ def durable_append_ms() -> float:
             file.write(b"x" * 4096)
             os.fdatasync(file.fileno())
 
-        return median_ms(append, 500)
+        return statistics.median(took_ms(append) for _ in range(500))
 
 
-def compare(name: str, shop: Browser, has_target: bool) -> None:
+def compare(name: str, path: str, shop: Browser, has_target: bool) -> None:
     # In turns, so that a change in the machine's speed falls on both alike.
     rounds = [
-        [load(port, shop, 64, 5)[0] for port in (BASELINE, PORT)]
-        + [load(port, shop, 1, 2)[1] for port in (BASELINE, PORT)]
+        [load(port, path, shop, 64, 4)[0] for port in (BASELINE, PORT)]
+        + [load(port, path, shop, 1, 1)[1] for port in (BASELINE, PORT)]
         + [durable_append_ms()]
         for _ in range(ROUNDS)
     ]
     their_rate, rate, their_median, median, append = map(statistics.median, zip(*rounds))
     share, times = rate / their_rate, median / (their_median + append)
-    beside = f"{share:.2f} times nginx's {their_rate:.0f}"
+    shares = sorted(taken[1] / taken[0] for taken in rounds)
+    beside = f"{share:.2f} times nginx's {their_rate:.0f} ({shares[0]:.2f} to {shares[-1]:.2f})"
     met = share >= 0.5 if has_target else None
     report(f"{name}, 64 connections", f"{rate:.0f} req/s", beside, met)
     beside = f"{times:.2f} times nginx {their_median:.3f} + append {append:.3f}"
@@ -59,14 +74,18 @@ def compare(name: str, shop: Browser, has_target: bool) -> None:
 
 
 def run(options: Options) -> None:
-    for database, masks in [("sqlite", ""), ("sqlite", MASKS), ("postgres", "")]:
+    for name, database, path, masks in [
+        ("sqlite", "sqlite", PAGE, ""),
+        ("sqlite with a form", "sqlite", PAGE_WITH_FORM, ""),
+        ("sqlite with masks", "sqlite", PAGE, MASKS),
+        ("postgres", "postgres", PAGE, ""),
+    ]:
         if database not in options.databases:
             continue
         with site(options, database, more=masks) as installed, installed.serving():
             shop = installed.person("agent").session()
-            page = shop.get("/orders/")
+            page = shop.get(path)
             if 'id="understudy-banner"' not in page or ("12.00" in page) == bool(masks):
                 raise SystemExit("the page does not have the banner, or is wrongly masked")
-            name = f"{database} with masks" if masks else database
-            compare(name, shop, has_target=name == "sqlite")
+            compare(name, path, shop, has_target=name == "sqlite")
             installed.run("audit", "verify")

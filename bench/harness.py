@@ -18,8 +18,12 @@ from urllib.parse import urlencode, urlsplit
 
 HERE = Path(__file__).resolve().parent
 RELEASE = HERE.parent / "target" / "release"
-UPSTREAM, BASELINE, PORT = 18201, 18203, 18210
+BASELINE, PORT, OTHER_PORT = 18203, 18210, 18211
+PAGE, PAGE_WITH_FORM = "/orders/", "/orders/1/"
 PASSWORD = "sample password"
+GROWTH_ROUNDS = 101
+
+Work = Callable[[], object]
 
 
 @dataclass
@@ -59,14 +63,16 @@ def running(command: list[str | Path], port: int) -> Iterator[subprocess.Popen[b
 
 @contextmanager
 def nginx() -> Iterator[None]:
-    """The app, which has one 30 KB page and a 1 GB file, and the baseline in front of it."""
+    """The app, which has two 30 KB pages and a 1 GB file, and the baseline in front of it."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         folder.chmod(0o755)
         row = '<tr><td><a href="/orders/{0}/">{0}</a></td><td class="total">12.00</td>'
         rows = "".join(row.format(n) + "<td>Shipped</td></tr>\n" for n in range(100001, 100301))
         head = "<!doctype html><html><head><title>Orders</title></head><body><table>\n"
-        (folder / "page.html").write_text(f"{head}{rows}</table></body></html>\n")
+        form = '<form method="post" action="/search"><input name="q" value="It&#x27;s"></form>'
+        for file, more in [("page.html", ""), ("form.html", form)]:
+            (folder / file).write_text(f"{head}{rows}</table>{more}</body></html>\n")
         with (folder / "download.bin").open("wb") as download:
             download.truncate(1 << 30)
         with running(["nginx", "-p", name, "-e", "error.log", "-c", HERE / "nginx.conf"], BASELINE):
@@ -74,15 +80,15 @@ def nginx() -> Iterator[None]:
 
 
 class Browser:
-    def __init__(self, host: str) -> None:
-        self.host, self.cookie = f"{host}:{PORT}", ""
+    def __init__(self, host: str, port: int) -> None:
+        self.host, self.port, self.cookie = f"{host}:{port}", port, ""
 
     @property
     def headers(self) -> dict[str, str]:
         return {"Host": self.host, "Cookie": self.cookie, "Accept": "text/html"}
 
     def open(self, path: str, form: dict[str, str] | None = None) -> http.client.HTTPResponse:
-        connection = http.client.HTTPConnection("127.0.0.1", PORT, timeout=120)
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=120)
         if form is None:
             connection.request("GET", path, headers=self.headers)
         else:
@@ -109,7 +115,7 @@ class Browser:
 
     def session(self) -> "Browser":
         started = self.call("start_session", request=self.ask("c1", "orders.view"))
-        link, shop = urlsplit(json.loads(started)["url"]), Browser("shop.localhost")
+        link, shop = urlsplit(json.loads(started)["url"]), Browser("shop.localhost", self.port)
         shop.get(f"{link.path}?{link.query}")
         return shop
 
@@ -117,6 +123,7 @@ class Browser:
 @dataclass
 class Site:
     config: Path
+    port: int
     import_seconds: float = 0
     import_megabytes: float = 0
 
@@ -129,18 +136,20 @@ class Site:
 
     @contextmanager
     def serving(self) -> Iterator[subprocess.Popen[bytes]]:
-        with running(self.command("serve"), PORT) as process:
+        with running(self.command("serve"), self.port) as process:
             yield process
 
     def person(self, role: str) -> Browser:
-        email, browser = f"{role}@staff.example.test", Browser("localhost")
+        email, browser = f"{role}@staff.example.test", Browser("localhost", self.port)
         self.run("staff", "add", email, "--name", "Sample", "--role", role, "--password-stdin")
         browser.call("sign_in", email=email, password=PASSWORD)
         return browser
 
 
 @contextmanager
-def site(options: Options, database: str, customers: int = 10, more: str = "") -> Iterator[Site]:
+def site(
+    options: Options, database: str, customers: int = 10, more: str = "", port: int = PORT
+) -> Iterator[Site]:
     def administer(statement: str) -> None:
         if database == "postgres":
             subprocess.run(["psql", "-qX", options.postgres, "-c", statement], check=True)
@@ -149,10 +158,10 @@ def site(options: Options, database: str, customers: int = 10, more: str = "") -
     url = f"{options.postgres.rsplit('/', 1)[0]}/{name}"
     administer(f"CREATE DATABASE {name}")
     with scratch() as folder:
-        policy = (HERE / "understudy.toml").read_text() + more
+        policy = (HERE / "understudy.toml").read_text().replace(str(PORT), str(port)) + more
         if database == "postgres":
             policy = policy.replace("sqlite://understudy.db", url)
-        made = Site(Path(folder, "understudy.toml"))
+        made = Site(Path(folder, "understudy.toml"), port)
         made.config.write_text(policy)
         with Path(folder, "customers.csv").open("w") as file:
             file.write("id,name,email\n")
@@ -171,25 +180,28 @@ def site(options: Options, database: str, customers: int = 10, more: str = "") -
     administer(f"DROP DATABASE {name} WITH (FORCE)")
 
 
-def median_ms(work: Callable[[], object], times: int = 31) -> float:
-    def once() -> float:
-        began = time.perf_counter()
-        work()
-        return (time.perf_counter() - began) * 1000
-
-    return statistics.median(once() for _ in range(times))
+def took_ms(work: Work) -> float:
+    began = time.perf_counter()
+    work()
+    return (time.perf_counter() - began) * 1000
 
 
-def report_growth(database: str, small: dict[str, float], large: dict[str, float], at: str) -> None:
-    for what, ms in large.items():
-        beside = f"{ms / small[what]:.2f} times the {small[what]:.1f} ms with {at}"
-        report(f"{database}: {what}", f"{ms:.1f} ms", beside, ms <= 2 * small[what])
+def report_growth(database: str, small: dict[str, Work], large: dict[str, Work], at: str) -> None:
+    # In turns, so that a change in the machine's speed falls on both sizes alike.
+    rounds = [
+        {what: (took_ms(small[what]), took_ms(large[what])) for what in small}
+        for _ in range(GROWTH_ROUNDS)
+    ]
+    for what in small:
+        before, ms = map(statistics.median, zip(*(taken[what] for taken in rounds)))
+        beside = f"{ms / before:.2f} times the {before:.1f} ms with {at}"
+        report(f"{database}: {what}", f"{ms:.1f} ms", beside, ms <= 2 * before)
 
 
-def wrk(port: int, browser: Browser, connections: int, seconds: int) -> list[str]:
+def wrk(port: int, path: str, browser: Browser, connections: int, seconds: int) -> list[str]:
     headers = [f"--header={name}: {value}" for name, value in browser.headers.items()]
     load = ["-t1", f"-c{connections}", f"-d{seconds}s", "--latency", "--timeout=10s"]
-    return ["wrk", *load, *headers, f"http://127.0.0.1:{port}/orders/"]
+    return ["wrk", *load, *headers, f"http://127.0.0.1:{port}{path}"]
 
 
 def megabytes(pid: int, field: str = "VmRSS") -> float:

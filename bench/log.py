@@ -1,38 +1,18 @@
 """The viewer, verification and export, with a short log and a long one."""
 
 import datetime
-import os
 import re
 import subprocess
-import time
-from dataclasses import dataclass
 from functools import partial
 
-from .harness import RELEASE, Browser, Options, Site, median_ms, report, report_growth, site
+from . import walks
+from .harness import OTHER_PORT, RELEASE, Browser, Options, Site, Work, report_growth, site
 
 SHORT = 100_000
+CUSTOMERS = 10_000
 
 
-@dataclass
-class Walk:
-    seconds: float
-    megabytes: float
-    # The slowest answer that a live session got meanwhile.
-    slowest_ms: float
-
-
-def walk(installed: Site, arguments: list[str], live: Browser) -> Walk:
-    began, slowest = time.perf_counter(), 0.0
-    process = subprocess.Popen(installed.command(*arguments), stdout=subprocess.DEVNULL)
-    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-        slowest = max(slowest, median_ms(lambda: live.get("/orders/"), 1))
-        time.sleep(0.02)
-    if ended[1] != 0:
-        raise SystemExit(f"{arguments} failed")
-    return Walk(time.perf_counter() - began, ended[2].ru_maxrss / 1024, slowest)
-
-
-def pages(auditor: Browser, events: int) -> dict[str, float]:
+def pages(auditor: Browser, events: int) -> dict[str, Work]:
     session = re.search(r"/audit/sessions/[\w-]+", auditor.get("/audit?ticket=T100"))
     if not session:
         raise SystemExit("the log has no session for ticket T100")
@@ -61,34 +41,26 @@ def pages(auditor: Browser, events: int) -> dict[str, float]:
         "reports": "/reports",
         "scope review": "/reports/scopes",
     }
-    return {what: median_ms(partial(auditor.get, path)) for what, path in paths.items()}
+    return {what: partial(auditor.get, path) for what, path in paths.items()}
 
 
-def measure(
-    options: Options, database: str, events: int
-) -> tuple[dict[str, float], dict[str, Walk]]:
-    with site(options, database, customers=10_000) as installed:
-        subprocess.run([RELEASE / "understudy-fill", installed.config, str(events)], check=True)
-        # Otherwise the server would begin with a verification of its own.
-        installed.run("audit", "verify")
-        with installed.serving():
-            timings = pages(installed.person("auditor"), events)
-            live = installed.person("agent").session()
-            commands = ["audit verify", "audit export"]
-            return timings, {name: walk(installed, name.split(), live) for name in commands}
+def fill(installed: Site, events: int) -> None:
+    subprocess.run([RELEASE / "understudy-fill", installed.config, str(events)], check=True)
+    # Otherwise the server would begin with a verification of its own.
+    installed.run("audit", "verify")
 
 
 def run(options: Options) -> None:
+    print(f"With {options.events:,} events:", flush=True)
     for database in options.databases:
-        short_pages, short_walks = measure(options, database, SHORT)
-        long_pages, long_walks = measure(options, database, options.events)
-        print(f"With {options.events:,} events:")
-        report_growth(database, short_pages, long_pages, f"{SHORT:,}")
-        for name, long in long_walks.items():
-            what = f"{database}: {name}"
-            each, before = long.seconds / options.events, short_walks[name].seconds / SHORT
-            beside = f"{each * 1e6:.1f} us an event; {before * 1e6:.1f} with {SHORT:,}"
-            report(what, f"{long.seconds:.0f} s", beside, each <= 2 * before)
-            report(f"{what}, memory", f"{long.megabytes:.0f} MB", "", long.megabytes < 100)
-            slowest = f"{long.slowest_ms:.0f} ms"
-            report(f"{what}, slowest live page", slowest, "", long.slowest_ms < 1000)
+        with (
+            site(options, database, CUSTOMERS, port=OTHER_PORT) as short,
+            site(options, database, CUSTOMERS) as long,
+        ):
+            fill(long, options.events)
+            fill(short, SHORT)
+            with short.serving(), long.serving():
+                logs = [(short, SHORT), (long, options.events)]
+                few, many = (pages(log.person("auditor"), events) for log, events in logs)
+                report_growth(database, few, many, f"{SHORT:,}")
+                walks.compare(database, logs)

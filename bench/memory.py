@@ -7,7 +7,7 @@ import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from .harness import PORT, Browser, Options, megabytes, report, site, wrk
+from .harness import PAGE, PORT, Browser, Options, megabytes, report, site, wrk
 
 QUEUE_PAGES = 200
 POLL_SECONDS = 1.5
@@ -53,7 +53,8 @@ def run(options: Options) -> None:
         for customer in ("c2", "c3", "c4"):
             agent.ask(customer, "addresses.edit")
         until, samples = time.monotonic() + seconds, []
-        load = subprocess.Popen(wrk(PORT, shop, 64, seconds), stdout=subprocess.PIPE, text=True)
+        command = wrk(PORT, PAGE, shop, 64, seconds)
+        load = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
         with ThreadPoolExecutor(QUEUE_PAGES + 2) as pool:
             polls = [pool.submit(poll_queue, supervisor, until) for _ in range(QUEUE_PAGES)]
             aborted, size = pool.submit(abort, shop, supervisor, until), pool.submit(download, shop)
