@@ -12,12 +12,13 @@ const SHORTEST_CARD: usize = 13;
 const LONGEST_TAG: usize = 1024;
 
 pub fn may_hold_card(body: &[u8]) -> bool {
-    if memchr3_iter(b'&', b'\\', b'%', body).any(|at| escapes_a_digit(body.split_at(at).1)) {
+    if memchr3_iter(b'&', b'\\', b'%', body).any(|at| is_telling_escape(body.split_at(at).1)) {
         return true;
     }
-    let mut rest = body;
+    // Searching on from inside a tag or an escape reads some bytes again, which must not add up.
+    let (mut rest, mut steps_left) = (body, body.len() + LONGEST_TAG);
     while let Some(digits) = from_first_digit(rest) {
-        match follow(digits) {
+        match follow(digits, &mut steps_left) {
             Break(()) => return true,
             Continue(unread) => rest = unread,
         }
@@ -25,12 +26,14 @@ pub fn may_hold_card(body: &[u8]) -> bool {
     false
 }
 
-fn escapes_a_digit(text: &[u8]) -> bool {
-    let by_number = matches!(
-        text,
-        [b'&', b'#', ..] | [b'\\', b'u' | b'U' | b'x' | b'X', ..] | [b'%', b'3', ..]
-    );
-    by_number && Escape::at(text).is_some_and(|it| it.plain.iter().any(u8::is_ascii_digit))
+/// An escaped digit, or else what JSON in the page could turn into the start of another escape.
+fn is_telling_escape(text: &[u8]) -> bool {
+    let telling: fn(&u8) -> bool = match text {
+        [b'\\', b'u' | b'U', ..] => u8::is_ascii,
+        [b'&', b'#', ..] | [b'\\', b'x' | b'X', ..] | [b'%', b'3', ..] => u8::is_ascii_digit,
+        _ => return false,
+    };
+    Escape::at(text).is_some_and(|escape| escape.plain.iter().any(telling))
 }
 
 fn from_first_digit(text: &[u8]) -> Option<&[u8]> {
@@ -49,10 +52,11 @@ fn from_first_digit(text: &[u8]) -> Option<&[u8]> {
 
 /// Counts digits across everything that masking sees through, and breaks if there are enough.
 /// Otherwise gives the place to search on from.
-fn follow(mut text: &[u8]) -> ControlFlow<(), &[u8]> {
+fn follow<'t>(mut text: &'t [u8], steps_left: &mut usize) -> ControlFlow<(), &'t [u8]> {
     // A tag or an escape that was stepped over may have digits of its own.
     let (mut digits, mut stepped_over) = (0, None);
-    while digits < SHORTEST_CARD {
+    while digits < SHORTEST_CARD && *steps_left > 0 {
+        *steps_left -= 1;
         let length = match text {
             [b'0'..=b'9', ..] => {
                 digits += 1;
@@ -63,6 +67,9 @@ fn follow(mut text: &[u8]) -> ControlFlow<(), &[u8]> {
                 stepped_over.get_or_insert(text);
                 escape.length
             }
+            // JSON's own: a form feed, and the escape of a further escape.
+            [b'\\', b'f', ..] => 2,
+            [b'\\', b'\\', ..] => 1,
             [b'<', ..] if inline::opens(text) => {
                 stepped_over.get_or_insert(text);
                 match memchr(b'>', text.get(..LONGEST_TAG).unwrap_or(text)) {

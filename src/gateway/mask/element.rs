@@ -67,10 +67,6 @@ impl Forms {
         }
     }
 
-    pub(super) fn keeps_originals(&self) -> bool {
-        self.keeper.is_some()
-    }
-
     /// Follows the tags that say where fields will be sent.
     pub(super) fn note(&mut self, tag: &str, element: &mut Element) -> Result<(), Fault> {
         match tag {

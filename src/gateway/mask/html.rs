@@ -97,7 +97,7 @@ impl Html {
             match &mut self.page.lock().forms {
                 None => return Ok(body),
                 Some(_) if !has_form(&body) => return Ok(body),
-                Some(forms) if !forms.keeps_originals() => {
+                Some(forms) if !shows_mask(&body) => {
                     return mark_forms(forms, &body, masker.limit);
                 }
                 Some(_) => {}
@@ -172,6 +172,13 @@ fn has_form(body: &[u8]) -> bool {
     static FORM: LazyLock<Regex> = LazyLock::new(|| built_in("(?i-u)form"));
     FORM.find_iter(body)
         .any(|found| matches!(body.get(..found.start()), Some([.., b'<'])))
+}
+
+/// The app's own value may look like a mask, and must then be remembered like one.
+fn shows_mask(body: &[u8]) -> bool {
+    static DOTS: LazyLock<Regex> =
+        LazyLock::new(|| built_in("(?:•|&bull(?:et)?;|&#0*8226;?|&#[xX]0*2022;?){4}"));
+    DOTS.is_match(body)
 }
 
 pub(super) fn has_tag(text: &[u8]) -> bool {
