@@ -235,6 +235,23 @@ impl World {
         }
     }
 
+    /// A server sweeps every second, so one comes first. Nothing that was over comes back.
+    async fn step_clock_back(&mut self) {
+        understudy::access::sweep(&self.app.u).await.unwrap();
+        for request in &mut self.requests {
+            if self.now >= request.lapses {
+                request.stage = Stage::Closed;
+            }
+        }
+        for session in &mut self.sessions {
+            session.ended = true;
+        }
+        let minutes = [1, 5, 30][self.roll(3)];
+        self.now -= minutes;
+        self.app.pass_minutes(-minutes);
+        understudy::access::sweep(&self.app.u).await.unwrap();
+    }
+
     async fn step(&mut self) {
         match self.roll(24) {
             0..3 => self.ask().await,
@@ -243,6 +260,7 @@ impl World {
             10 => self.end().await,
             11 => self.change_role().await,
             12 => understudy::access::sweep(&self.app.u).await.unwrap(),
+            13 if self.roll(8) == 0 => self.step_clock_back().await,
             13 | 14 => {
                 let minutes = [1, 1, 2, 5, 15][self.roll(5)];
                 self.now += minutes;
@@ -276,7 +294,7 @@ async fn the_guard_agrees_with_the_model() {
             sessions,
             verdicts: [0; 2],
         };
-        for _ in 0..800 {
+        for _ in 0..1500 {
             world.step().await;
         }
         assert!(

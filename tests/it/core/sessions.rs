@@ -218,6 +218,14 @@ async fn a_clock_that_steps_back_revives_nothing_and_extends_nothing() {
     let (app, _, session) = live().await;
     app.pass_minutes(-10);
     assert_ended(&app, &session, "clock_went_back").await;
+
+    // Unused since its start, and run out between two sweeps.
+    let (app, _, session) = live().await;
+    app.pass_seconds(15 * 60 - 1);
+    app.chores().await;
+    app.pass_seconds(1);
+    app.pass_minutes(-10);
+    assert_ended(&app, &session, "clock_went_back").await;
 }
 
 #[tokio::test]
