@@ -58,6 +58,9 @@ async fn converse(
     mut told: watch::Receiver<()>,
 ) {
     let _ = stream.set_nodelay(true);
+    // Otherwise the kernel takes megabytes at once, and a slow reader seems to take nothing for long.
+    #[cfg(target_os = "linux")]
+    let _ = socket2::SockRef::from(&stream).set_tcp_notsent_lowat(64 * 1024);
     let mut stream = TimeoutWriter::new(stream);
     stream.set_timeout(Some(READER_PATIENCE));
     let service = service_fn(move |request: hyper::Request<hyper::body::Incoming>| {

@@ -22,6 +22,20 @@ async fn last_words(mut stream: TcpStream) -> String {
     String::from_utf8_lossy(&said).into_owned()
 }
 
+/// Takes 20 KB a second for longer than the server's patience, and then the rest.
+async fn read_slowly(mut stream: TcpStream, answers: usize) {
+    let (mut read, mut piece) = (Vec::new(), vec![0; 20_000]);
+    for _ in 0..35 {
+        stream.read_exact(&mut piece).await.unwrap();
+        read.extend(&piece);
+        tokio::time::sleep(Duration::from_secs(1)).await;
+    }
+    let last = "GET /healthz HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n";
+    stream.write_all(last.as_bytes()).await.unwrap();
+    let read = String::from_utf8_lossy(&read).into_owned() + &last_words(stream).await;
+    assert_eq!(read.matches("HTTP/1.1 200 OK").count(), answers + 1);
+}
+
 #[tokio::test]
 async fn slow_and_oversized_requests_are_dropped_while_others_are_served() {
     let app = TestApp::start().await;
@@ -44,6 +58,8 @@ async fn slow_and_oversized_requests_are_dropped_while_others_are_served() {
     // Far more answers than the sockets' buffers hold, and none of them read.
     let script = "GET /_understudy/banner.js HTTP/1.1\r\nHost: shop.localhost\r\n\r\n";
     let mut not_reading = send(&app, &script.repeat(5000)).await;
+
+    let steady = tokio::spawn(read_slowly(send(&app, &script.repeat(1000)).await, 1000));
 
     let head = |headers: String| format!("GET / HTTP/1.1\r\nHost: localhost\r\n{headers}\r\n");
     for too_much in [
@@ -72,4 +88,5 @@ async fn slow_and_oversized_requests_are_dropped_while_others_are_served() {
         dropped.await.is_ok(),
         "a client that reads nothing was kept"
     );
+    steady.await.unwrap();
 }
