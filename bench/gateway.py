@@ -5,6 +5,7 @@ import re
 import statistics
 import subprocess
 from pathlib import Path
+from typing import NamedTuple
 
 from .harness import (
     BASELINE,
@@ -33,16 +34,21 @@ pattern = "sk_live_\\\\w+"
 """
 
 
-def load(
-    port: int, path: str, browser: Browser, connections: int, seconds: int
-) -> tuple[float, float]:
-    """Requests a second, and the median in milliseconds."""
+class Load(NamedTuple):
+    rate: float
+    median_ms: float
+    answered: int
+
+
+def load(port: int, path: str, browser: Browser, connections: int, seconds: int) -> Load:
     said = subprocess.check_output(wrk(port, path, browser, connections, seconds), text=True)
     rate = re.search(r"Requests/sec:\s*([\d.]+)", said)
     median = re.search(r"50%\s*([\d.]+)(us|ms|s)", said)
-    if not rate or not median or "Non-2xx" in said or "Socket errors" in said:
+    answered = re.search(r"(\d+) requests in", said)
+    if not (rate and median and answered) or "Non-2xx" in said or "Socket errors" in said:
         raise SystemExit(f"not every request was answered:\n{said}")
-    return float(rate[1]), float(median[1]) * {"us": 0.001, "ms": 1, "s": 1000}[median[2]]
+    unit = {"us": 0.001, "ms": 1, "s": 1000}[median[2]]
+    return Load(float(rate[1]), float(median[1]) * unit, int(answered[1]))
 
 
 def durable_append_ms() -> float:
@@ -55,14 +61,17 @@ def durable_append_ms() -> float:
         return statistics.median(took_ms(append) for _ in range(500))
 
 
-def compare(name: str, path: str, shop: Browser, has_target: bool) -> None:
-    # In turns, so that a change in the machine's speed falls on both alike.
-    rounds = [
-        [load(port, path, shop, 64, 4)[0] for port in (BASELINE, PORT)]
-        + [load(port, path, shop, 1, 1)[1] for port in (BASELINE, PORT)]
-        + [durable_append_ms()]
-        for _ in range(ROUNDS)
-    ]
+def compare(name: str, path: str, shop: Browser, has_target: bool) -> int:
+    """Gives the number of requests that the gateway answered."""
+    rounds, answered = [], 0
+    for _ in range(ROUNDS):
+        # In turns, so that a change in the machine's speed falls on both alike.
+        many = [load(port, path, shop, 64, 4) for port in (BASELINE, PORT)]
+        one = [load(port, path, shop, 1, 1) for port in (BASELINE, PORT)]
+        rounds.append(
+            [it.rate for it in many] + [it.median_ms for it in one] + [durable_append_ms()]
+        )
+        answered += many[1].answered + one[1].answered
     their_rate, rate, their_median, median, append = map(statistics.median, zip(*rounds))
     share, times = rate / their_rate, median / (their_median + append)
     shares = sorted(taken[1] / taken[0] for taken in rounds)
@@ -71,6 +80,7 @@ def compare(name: str, path: str, shop: Browser, has_target: bool) -> None:
     report(f"{name}, 64 connections", f"{rate:.0f} req/s", beside, met)
     beside = f"{times:.2f} times nginx {their_median:.3f} + append {append:.3f}"
     report(f"{name}, median at 1", f"{median:.3f} ms", beside, times <= 3 if has_target else None)
+    return answered
 
 
 def run(options: Options) -> None:
@@ -87,5 +97,7 @@ def run(options: Options) -> None:
             page = shop.get(path)
             if 'id="understudy-banner"' not in page or ("12.00" in page) == bool(masks):
                 raise SystemExit("the page does not have the banner, or is wrongly masked")
-            compare(name, path, shop, has_target=name == "sqlite")
-            installed.run("audit", "verify")
+            answered = compare(name, path, shop, has_target=name == "sqlite")
+            verified = re.search(r"(\d+) events", installed.run("audit", "verify"))
+            events = int(verified[1]) if verified else 0
+            report("  events verified", f"{events}", f"for {answered} answers", events > answered)

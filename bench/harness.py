@@ -130,9 +130,8 @@ class Site:
     def command(self, *arguments: str) -> list[str | Path]:
         return [RELEASE / "understudy", "--config", self.config, *arguments]
 
-    def run(self, *arguments: str) -> None:
-        command = self.command(*arguments)
-        subprocess.run(command, input=PASSWORD, text=True, stdout=subprocess.DEVNULL, check=True)
+    def run(self, *arguments: str) -> str:
+        return subprocess.check_output(self.command(*arguments), input=PASSWORD, text=True)
 
     @contextmanager
     def serving(self) -> Iterator[subprocess.Popen[bytes]]:
