@@ -25,6 +25,7 @@ pub fn connector(mut tcp: HttpConnector, roots: RootCertStore) -> Result<Connect
     Ok(builder.https_or_http().enable_http1().wrap_connector(tcp))
 }
 
+/// Read once: a stream makes a client every second, and there are over a hundred files.
 pub fn system_authorities() -> impl Iterator<Item = CertificateDer<'static>> {
     static FOUND: LazyLock<Vec<CertificateDer>> =
         LazyLock::new(|| rustls_native_certs::load_native_certs().certs);

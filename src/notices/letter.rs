@@ -4,8 +4,7 @@ use time::Duration;
 
 use super::{
     bulletin::Bulletin,
-    customer::{self},
-    link,
+    customer, link,
     outbox::{Channel, Message},
 };
 use crate::{

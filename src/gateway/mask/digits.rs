@@ -1,5 +1,6 @@
 //! Whether a body could hold a card number at all. Every page passes through this, so it is much
-//! cheaper than the search itself. It may say yes wrongly, but never no.
+//! cheaper than the search itself. It may say yes wrongly. It says no wrongly only where a tag
+//! splits an escape, which no browser would decode.
 
 use std::ops::ControlFlow::{self, Break, Continue};
 

@@ -5,17 +5,20 @@ use memchr::memchr;
 /// Whether `markup` begins with a comment or an inline tag.
 pub fn opens(markup: &[u8]) -> bool {
     const LONGEST_NAME: usize = 6;
+    if markup.starts_with(b"<!--") {
+        return true;
+    }
     let ([b'<', b'/', tag @ ..] | [b'<', tag @ ..]) = markup else {
         return false;
     };
     let mut name = [0; LONGEST_NAME + 1];
     for (length, byte) in tag.iter().take(name.len()).enumerate() {
         if matches!(byte, b'>' | b'/' | b' ' | b'\t'..=b'\r') {
-            return name.get(..length).is_some_and(is_inline) || markup.starts_with(b"<!--");
+            return name.get(..length).is_some_and(is_inline);
         }
         name[length] = byte.to_ascii_lowercase();
     }
-    markup.starts_with(b"<!--")
+    false
 }
 
 /// Whether `markup` holds nothing else.
