@@ -2,9 +2,11 @@
 //! whom to serve, and masks and marks what comes back.
 
 mod action;
+mod backend;
 mod exchange;
 mod fault;
 mod filter;
+mod forward;
 mod headers;
 mod identity;
 mod inbound;
@@ -31,18 +33,17 @@ use axum::{
 use hyper::body::Body as _;
 
 use self::{
+    backend::Backend,
     exchange::Exchange,
     inbound::Sent,
-    links::Links,
     memory::{Memory, Place},
-    upstream::Upstream,
 };
 use crate::{
     Code, Error, Result, Understudy,
     access::guard::{Attempt, Guard},
     audit::Client,
     banner::{Door, browser, cookies, paths, tab},
-    policy::{App, Effect, Resolution, gateway::Identity},
+    policy::{App, Effect, Resolution},
 };
 
 /// Where the console's origin publishes the keys that apps verify tokens with.
@@ -60,37 +61,13 @@ struct Shared {
     backends: HashMap<String, Arc<Backend>>,
 }
 
-/// What is prepared once for each app.
-struct Backend {
-    upstream: Upstream,
-    identity: Identity,
-    links: Arc<Links>,
-}
-
 impl Gateway {
     pub fn new(u: &Understudy, guard: &Guard, door: &Door) -> Result<Self> {
         let mut backends = HashMap::new();
         for app in &u.policy.apps {
-            let (Some(url), Some(identity)) = (&app.upstream, &app.identity) else {
-                continue;
-            };
-            if matches!(identity, Identity::Jwt(_)) || !app.actions.is_empty() {
-                keys::ensure(&u.keys)?;
+            if let Some(backend) = Backend::new(u, app)? {
+                backends.insert(app.id.clone(), Arc::new(backend));
             }
-            let upstream = Upstream::new(url, &app.gateway, &u.policy.folder);
-            let own = app
-                .gateway
-                .aliases
-                .iter()
-                .map(|alias| &alias.0)
-                .chain([url]);
-            let backend = Backend {
-                upstream: upstream
-                    .map_err(|why| Error::fault(format!("apps.{}: {why}", app.id)))?,
-                identity: identity.clone(),
-                links: Arc::new(Links::new(&app.url, own).map_err(Error::fault)?),
-            };
-            backends.insert(app.id.clone(), Arc::new(backend));
         }
         let (guard, door) = (guard.clone(), door.clone());
         Ok(Self(Arc::new(Shared {
