@@ -11,6 +11,7 @@ mod gateway;
 mod identity;
 mod notices;
 mod operations;
+mod origins;
 mod oversight;
 mod sample;
 pub mod support;

@@ -9,7 +9,7 @@ mod files;
 mod identity;
 mod masks;
 mod short_cuts;
-mod upstream;
+pub mod upstream;
 mod write_back;
 
 use std::time::Duration;
@@ -19,29 +19,33 @@ use http_body_util::BodyExt;
 use hyper::body::Incoming;
 use hyper_util::rt::TokioIo;
 
-use self::upstream::{Answer, Upstream};
+pub use self::upstream::{Answer, Upstream};
 use crate::support::{Reply, Session, TestApp};
 
-const POLICY: &str = include_str!("policy.toml");
-const BANNER: &str = "id=\"understudy-banner\"";
-const FORM: &str = "application/x-www-form-urlencoded";
-const JSON: &str = "application/json";
+pub const POLICY: &str = include_str!("policy.toml");
+pub const BANNER: &str = "id=\"understudy-banner\"";
+pub const FORM: &str = "application/x-www-form-urlencoded";
+pub const JSON: &str = "application/json";
 /// How long a test waits for what should be prompt, on a machine that may be busy.
-const PATIENCE: Duration = Duration::from_secs(30);
+pub const PATIENCE: Duration = Duration::from_secs(30);
 
-struct Rig {
-    app: TestApp,
-    upstream: Upstream,
-    session: Session,
+pub struct Rig {
+    pub app: TestApp,
+    pub upstream: Upstream,
+    pub session: Session,
 }
 
 impl Rig {
     /// A session on alice with this scope. `more` is added to the policy.
-    async fn start(scope: &str, more: &str) -> Self {
+    pub async fn start(scope: &str, more: &str) -> Self {
         Self::with(Upstream::start(None).await, scope, |policy| policy + more).await
     }
 
-    async fn with(upstream: Upstream, scope: &str, edit: impl FnOnce(String) -> String) -> Self {
+    pub async fn with(
+        upstream: Upstream,
+        scope: &str,
+        edit: impl FnOnce(String) -> String,
+    ) -> Self {
         let app = TestApp::with_policy(&edit(POLICY.replace("UPSTREAM", &upstream.origin))).await;
         let session = app.session(&app.agent().await, "alice", &[scope]).await;
         Self {
@@ -52,13 +56,13 @@ impl Rig {
     }
 
     /// What a browser gets on opening a page that the app answers like this.
-    async fn open(&self, answer: Answer) -> Reply {
+    pub async fn open(&self, answer: Answer) -> Reply {
         self.upstream.answers(answer);
         self.session.get("/app/").await
     }
 
     /// The same for a page's script.
-    async fn fetch(&self, answer: Answer) -> Reply {
+    pub async fn fetch(&self, answer: Answer) -> Reply {
         self.upstream.answers(answer);
         self.session
             .send(
@@ -70,7 +74,7 @@ impl Rig {
             .await
     }
 
-    async fn post(&self, path: &str, kind: &str, body: impl Into<Body>) -> Reply {
+    pub async fn post(&self, path: &str, kind: &str, body: impl Into<Body>) -> Reply {
         self.session
             .send(
                 self.session
@@ -82,7 +86,13 @@ impl Rig {
     }
 
     /// Asserts that the app never hears of the request, and that the log does.
-    async fn refuses(&self, status: u16, path: &str, kind: &str, body: impl Into<Body>) -> Reply {
+    pub async fn refuses(
+        &self,
+        status: u16,
+        path: &str,
+        kind: &str,
+        body: impl Into<Body>,
+    ) -> Reply {
         let before = (self.upstream.count(), self.app.events("").await.len());
         let reply = self.post(path, kind, body).await;
         reply.is(status).has(BANNER);
@@ -96,7 +106,7 @@ impl Rig {
     }
 
     /// The body of a background request, to be read as it arrives.
-    async fn stream(&self, answer: Answer) -> Incoming {
+    pub async fn stream(&self, answer: Answer) -> Incoming {
         self.upstream.answers(answer);
         let stream = tokio::net::TcpStream::connect(self.session.address)
             .await
@@ -117,7 +127,7 @@ impl Rig {
 }
 
 /// Reads on until `words` have come, and returns all that was read.
-async fn read_until(body: &mut Incoming, words: &str) -> String {
+pub async fn read_until(body: &mut Incoming, words: &str) -> String {
     let mut read = Vec::new();
     while !String::from_utf8_lossy(&read).contains(words) {
         let frame = tokio::time::timeout(PATIENCE, body.frame())
@@ -128,7 +138,7 @@ async fn read_until(body: &mut Incoming, words: &str) -> String {
     String::from_utf8(read).unwrap()
 }
 
-fn page(body: &str) -> Answer {
+pub fn page(body: &str) -> Answer {
     Answer::new(
         "text/html; charset=utf-8",
         format!("<!doctype html><html><head><title>App</title></head><body>{body}</body></html>"),

@@ -1,0 +1,1 @@
+//! One origin for the whole app, and nothing else behind it.
