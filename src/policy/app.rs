@@ -46,6 +46,9 @@ pub struct App {
     pub identity: Option<Identity>,
     #[serde(default)]
     pub browser_cookies: Vec<String>,
+    /// The ids of the only customers for whom `understudy learn` may start.
+    #[serde(default)]
+    pub test_customers: Vec<String>,
     #[serde(default)]
     pub assets: Vec<Route>,
     #[serde(default, deserialize_with = "named")]
