@@ -1,0 +1,13 @@
+import { io } from "socket.io-client";
+import { show } from "./ui.jsx";
+
+const socket = io(CONFIG.transports && { transports: CONFIG.transports });
+const call = (name) => (value) => socket.timeout(8000).emitWithAck(name, value);
+
+show({
+  me: call("me"),
+  billing: call("billing"),
+  rename: call("rename"),
+  saveContact: call("saveContact"),
+  changePassword: call("changePassword"),
+});

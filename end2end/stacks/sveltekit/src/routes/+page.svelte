@@ -1,0 +1,5 @@
+<script>
+  let { data } = $props();
+</script>
+
+<h1>Hello, {data.name}</h1>

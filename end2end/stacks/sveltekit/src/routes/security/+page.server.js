@@ -1,0 +1,3 @@
+import { recoveryCodes } from "../../../../account.js";
+
+export const load = ({ locals }) => ({ codes: recoveryCodes(locals.who) });

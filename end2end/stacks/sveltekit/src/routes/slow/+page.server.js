@@ -1,0 +1,3 @@
+import { slowContact } from "../../../../account.js";
+
+export const load = ({ locals }) => ({ contact: slowContact(locals.who) });

@@ -1,0 +1,10 @@
+<script>
+  let { data } = $props();
+</script>
+
+<h1>Slow</h1>
+{#await data.contact}
+  <p>Loading</p>
+{:then contact}
+  <p>Phone <span class="phone">{contact.phone}</span></p>
+{/await}
