@@ -142,3 +142,7 @@ impl Drill {
         tx.commit().await
     }
 }
+
+/// On a drill's response, the headers as the app sent them. Absent where the gateway answered itself.
+#[derive(Clone, Debug)]
+pub struct AppHeaders(pub axum::http::HeaderMap);
