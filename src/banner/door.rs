@@ -36,7 +36,7 @@ const PATIENCE: Duration = Duration::from_secs(3);
 pub struct Door {
     u: Understudy,
     guard: Guard,
-    refusals: Refusals,
+    pub(super) refusals: Refusals,
 }
 
 /// The fields of the banner's forms and links.
