@@ -12,7 +12,8 @@
   const every = setInterval.bind(window);
   const now = performance.now.bind(performance);
   const sheet = document.querySelector('link[href*="/_understudy/banner.css"]');
-  const tabCookie = () => /(?:^|; )(?:__Host-)?understudy_tab=(\w+)/.exec(document.cookie)?.[1];
+  const realCookie = Object.getOwnPropertyDescriptor(Document.prototype, "cookie");
+  const tabCookie = () => /(?:^|; )(?:__Host-)?understudy_tab=(\w+)/.exec(realCookie.get.call(document))?.[1];
   const cookieAtLoad = tabCookie();
 
   const modals = [];
@@ -203,6 +204,7 @@
       addEventListener(type, shield, true);
     }
     addEventListener("beforeunload", unload, true);
+    document.addEventListener("load", guardFrames, true);
     addEventListener("toggle", toggled, true);
     addEventListener("close", mount, true);
     addEventListener("fullscreenchange", raise, true);
@@ -234,14 +236,16 @@
       if (tab() && isOurs(args[1])) request.setRequestHeader("Understudy-Tab", tab());
     },
   });
-  function named([address, ...rest]) {
+  function named([address, ...rest], isSocket) {
     if (!tab() || !isOurs(address)) return [address, ...rest];
     const url = new URL(address, document.baseURI);
+    if (isSocket) url.protocol = location.protocol.replace("http", "ws");
     url.search += `${url.search && "&"}_understudy=${tab()}`;
     return [url.href, ...rest];
   }
   for (const name of ["WebSocket", "EventSource"]) {
-    wrap(window, name, { construct: (real, args, target) => Reflect.construct(real, named(args), target) });
+    const construct = (real, args, target) => Reflect.construct(real, named(args, name === "WebSocket"), target);
+    wrap(window, name, { construct });
   }
   wrap(Navigator.prototype, "sendBeacon", { apply: (real, self, args) => real.apply(self, named(args)) });
   wrap(HTMLFormElement.prototype, "submit", { apply: (real, form) => void (isStale() || real.call(form)) });
@@ -263,8 +267,91 @@
     },
   });
 
+  // The server can clear only the cookies that it is sent on entering and leaving, so every cookie
+  // that a script sets becomes host-only and goes to the root path. Browsers list longer paths first
+  // and then older cookies first: whatever still comes before the tab's mark is from another time.
+  const isOwnCookie = (pair) => /^\s*(__Host-)?understudy_(tab|pass)\s*(=|$)/.test(pair);
+  const keepsOrder = /Chrome\/|Firefox\//.test(navigator.userAgent);
+  function cookiesOf(page) {
+    const all = realCookie.get.call(page).split("; ");
+    const mark = keepsOrder ? Math.max(all.findIndex(isOwnCookie), 0) : 0;
+    return { old: all.slice(0, mark), current: isStale() ? [] : all.slice(mark) };
+  }
+
+  // A parent domain's cookies may be another site's, so they are hidden but not deleted.
+  function deleteOldCookies() {
+    const { old, current } = cookiesOf(document);
+    const name = (pair) => pair.slice(0, pair.indexOf("=") + 1);
+    const parts = location.pathname.split("/");
+    const folders = parts.map((_, n) => parts.slice(0, n + 1).join("/"));
+    const paths = folders.flatMap((it) => [it, it + "/"]).filter(Boolean);
+    const domain = `; domain=${location.hostname}`;
+    const ending = "; max-age=0" + (isSecureContext ? "; secure" : "");
+    for (const pair of old) {
+      const isInUse = current.some((it) => name(it) === name(pair));
+      for (const path of paths) {
+        for (const kind of ["", domain, "; partitioned", domain + "; partitioned"]) {
+          if (isInUse && path === "/") continue;
+          realCookie.set.call(document, `${name(pair)}x; path=${path}${kind}${ending}`);
+        }
+      }
+    }
+  }
+
+  const guarded = new WeakSet();
+  function guardCookies(view) {
+    if (guarded.has(view.Document)) return;
+    guarded.add(view.Document);
+    Object.defineProperty(view.Document.prototype, "cookie", {
+      get() {
+        return cookiesOf(this).current.join("; ");
+      },
+      set(text) {
+        const [pair, ...attributes] = String(text).split(";");
+        const kept = attributes.filter((it) => !/^\s*(path|domain|partitioned)\s*(=|$)/i.test(it));
+        if (!isStale() && !isOwnCookie(pair)) realCookie.set.call(this, [pair, ...kept, "path=/"].join(";"));
+      },
+    });
+    const store = view.CookieStore?.prototype;
+    for (const method of ["set", "delete"]) {
+      wrap(store, method, {
+        async apply(real, self, [first, value]) {
+          const cookie = typeof first === "object" ? first : { name: first, value };
+          if (isStale() || isOwnCookie(cookie.name)) return;
+          return real.call(self, { ...cookie, domain: null, path: "/", partitioned: false });
+        },
+      });
+    }
+    wrap(store, "getAll", {
+      async apply(real, self, args) {
+        const all = await real.apply(self, args);
+        const { current } = cookiesOf(view.document);
+        return all.filter(({ name, value }) => current.includes(name ? `${name}=${value}` : value));
+      },
+    });
+    wrap(store, "get", { apply: async (_, self, args) => (await self.getAll(...args))[0] ?? null });
+  }
+
+  // Frames have no banner and so no copy of this script.
+  function guardFrames() {
+    const visit = (view) => {
+      try {
+        guardCookies(view);
+        for (let n = 0; view[n]; n++) visit(view[n]);
+      } catch {
+        // A frame from another origin has other cookies.
+      }
+    };
+    if (cookieAtLoad) visit(window);
+  }
+
+  if (cookieAtLoad) deleteOldCookies();
+  guardFrames();
   listen();
-  new MutationObserver(mount).observe(document, { childList: true, subtree: true });
+  new MutationObserver(() => {
+    guardFrames();
+    mount();
+  }).observe(document, { childList: true, subtree: true });
   every(tick, 250);
   every(poll, 1500);
 })();
