@@ -1,26 +1,40 @@
 //! The keys that say how the gateway talks to one app: `identity` and `[apps.NAME.gateway]`.
 
+mod credential;
+mod hosts;
+
 use std::{num::NonZeroU32, path::PathBuf, time::Duration};
 
 use axum::http::HeaderName;
 use serde::Deserialize;
 use url::Url;
 
+pub use self::{
+    credential::{Credential, Finder},
+    hosts::{Origin, OtherOrigin, SecondHost, covers},
+};
 use super::{Policy, Problem};
+
+const NO_CERTIFICATE: &str = "the upstream is plain HTTP, so no certificate would be checked. \
+                              Use an https:// upstream, or remove ca_file";
 
 pub(super) fn validate(policy: &Policy) -> Result<(), Problem> {
     for app in &policy.apps {
-        let plain = app
+        let seconds = &app.gateway.upstreams;
+        let mut all = app
             .upstream
-            .as_ref()
-            .is_some_and(|url| url.scheme() != "https");
+            .iter()
+            .chain(seconds.iter().map(|it| &it.upstream.0));
+        let plain = app.upstream.is_some() && all.all(|url| url.scheme() != "https");
         if plain && app.gateway.ca_file.is_some() {
-            let message = "the upstream is plain HTTP, so no certificate would be checked. \
-                           Use an https:// upstream, or remove ca_file";
-            return Err(Problem::at(
-                &["apps", &app.id, "gateway", "ca_file"],
-                message,
-            ));
+            let at = ["apps", &app.id, "gateway", "ca_file"];
+            return Err(Problem::at(&at, NO_CERTIFICATE));
+        }
+        for (n, second) in seconds.iter().enumerate() {
+            if let Some((key, message)) = second.mistake(&seconds[..n]) {
+                let at = ["apps", &app.id, "gateway", "upstreams", &n.to_string(), key];
+                return Err(Problem::at(&at, message));
+            }
         }
         if let Some(name) = app
             .browser_cookies
@@ -102,24 +116,6 @@ impl TryFrom<String> for Header {
     }
 }
 
-/// Scheme, host and port.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(try_from = "String")]
-pub struct Origin(pub Url);
-
-impl TryFrom<String> for Origin {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        Url::parse(&text)
-            .ok()
-            .filter(|url| matches!(url.scheme(), "http" | "https"))
-            .filter(|url| url.as_str() == format!("{}/", url.origin().ascii_serialization()))
-            .map(Self)
-            .ok_or_else(|| format!("`{text}` is not an origin. Write it like https://app.example"))
-    }
-}
-
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Options {
@@ -129,8 +125,14 @@ pub struct Options {
     pub echo_header: Option<Header>,
     /// Send the gateway's host name upstream, in place of the upstream's own.
     pub preserve_host: bool,
-    /// Other addresses by which the app links to itself.
+    /// The app takes its scheme from the connection, so `Origin` and `Referer` must have that one.
+    pub ignores_forwarded_proto: bool,
+    /// Other addresses by which the app links to itself. A wildcard stands for its tenants.
     pub aliases: Vec<Origin>,
+    pub upstreams: Vec<SecondHost>,
+    /// When present, even empty, pages may reach no origin but these and their own.
+    pub other_origins: Option<Vec<OtherOrigin>>,
+    pub credentials: Vec<Credential>,
     /// Request headers to drop besides the built-in list.
     pub drop_headers: Vec<Header>,
     /// Request headers to forward although the built-in list would drop them.
@@ -172,7 +174,11 @@ impl Default for Options {
             ca_file: None,
             echo_header: None,
             preserve_host: false,
+            ignores_forwarded_proto: false,
             aliases: Vec::new(),
+            upstreams: Vec::new(),
+            other_origins: None,
+            credentials: Vec::new(),
             drop_headers: Vec::new(),
             pass_headers: Vec::new(),
             unmasked_types: Vec::new(),
@@ -188,6 +194,18 @@ impl Default for Options {
 }
 
 impl Options {
+    /// The app's addresses, other than its `url` and `upstream`.
+    pub fn origins(&self) -> impl Iterator<Item = &Origin> {
+        let seconds = self.upstreams.iter();
+        let seconds = seconds.flat_map(|it| [&it.origin, &it.upstream]);
+        self.aliases.iter().chain(seconds)
+    }
+
+    /// Whether `url` is at one of [`Self::origins`].
+    pub fn names(&self, url: &Url) -> bool {
+        self.origins().any(|it| it.covers(url))
+    }
+
     pub fn connect_timeout(&self) -> Duration {
         self.connect_seconds.seconds()
     }

@@ -1,4 +1,5 @@
-//! Loosens an app's Content Security Policy as far as the banner needs, and no further.
+//! Fits an app's Content Security Policy to the gateway's origin, and loosens it as far as the
+//! banner needs and no further.
 
 use std::sync::{Arc, OnceLock};
 
@@ -13,7 +14,19 @@ pub struct Loosener {
     nonce: OnceLock<String>,
 }
 
+#[derive(PartialEq)]
 struct Policy(Vec<(String, Vec<String>)>);
+
+/// A header's policies as they must be on the gateway's origin, or `None` if they are so already.
+pub fn relocate(links: &Links, value: &str) -> Option<String> {
+    let is_changed = |text| Policy::relocated(links, text) != Policy::parse(text);
+    value.split(',').any(is_changed).then(|| {
+        let policies = value
+            .split(',')
+            .map(|text| Policy::relocated(links, text).to_string());
+        policies.collect::<Vec<_>>().join(", ")
+    })
+}
 
 impl Loosener {
     pub fn new(links: Arc<Links>) -> Self {
@@ -56,16 +69,7 @@ impl Loosener {
     }
 
     fn loosen(&self, text: &str) -> Policy {
-        let mut policy = Policy::parse(&String::from_utf8_lossy(
-            &self.links.rewrite(text.as_bytes()),
-        ));
-        // Reports would tell a third party what support looked at.
-        policy.0.retain(|(name, _)| !name.starts_with("report-"));
-        if self.links.public.starts_with("http:") {
-            policy
-                .0
-                .retain(|(name, _)| name != "upgrade-insecure-requests");
-        }
+        let mut policy = Policy::relocated(&self.links, text);
         if let Some(sources) = policy.governing(&["script-src-elem", "script-src"]) {
             // A nonce would switch off the app's own 'unsafe-inline', and 'strict-dynamic' ignores addresses.
             if sources
@@ -141,6 +145,43 @@ impl Policy {
             ))
         });
         Self(directives.collect())
+    }
+
+    /// Whatever was allowed on one of the app's hosts is allowed on the gateway's origin.
+    fn relocated(links: &Links, text: &str) -> Self {
+        let mut policy = Self::parse(&String::from_utf8_lossy(&links.rewrite(text.as_bytes())));
+        // Reports would tell a third party what support looked at.
+        policy.0.retain(|(name, _)| !name.starts_with("report-"));
+        if links.public.starts_with("http:") {
+            policy
+                .0
+                .retain(|(name, _)| name != "upgrade-insecure-requests");
+        }
+        for (name, sources) in &mut policy.0 {
+            let connects = matches!(name.as_str(), "connect-src" | "default-src");
+            for source in sources.clone() {
+                let address = source.split_once("://").map_or(&*source, |(_, it)| it);
+                let (host, path) = address.split_at(address.find('/').unwrap_or(address.len()));
+                if host == "*" || !links.is_allowed_by(host) || path.starts_with(paths::PREFIX) {
+                    continue;
+                }
+                // A WebSocket's address has been rewritten like any other, and has lost its scheme.
+                let origins = [
+                    Some(links.public.as_str()),
+                    connects.then(|| links.socket()),
+                ];
+                for added in origins
+                    .into_iter()
+                    .flatten()
+                    .map(|it| format!("{it}{path}"))
+                {
+                    if !sources.contains(&added) {
+                        sources.push(added);
+                    }
+                }
+            }
+        }
+        policy
     }
 
     fn directive(&mut self, wanted: &str) -> Option<&mut Vec<String>> {

@@ -9,7 +9,10 @@ use axum::{
 };
 use encoding_rs::{Encoding, UTF_8};
 
-use super::{Kind, Outbound, csp::Loosener};
+use super::{
+    Kind, Outbound,
+    csp::{self, Loosener},
+};
 use crate::{banner::browser, gateway::fault::Fault};
 
 impl Outbound<'_> {
@@ -34,6 +37,7 @@ impl Outbound<'_> {
             let home = |to: &str| links.redirect(&self.page, to).map_err(Fault::Elsewhere);
             let mended = match name.as_str() {
                 "location" if redirects => home(&text)?.into(),
+                "content-security-policy" => csp::relocate(links, &text).map_or(text, Cow::Owned),
                 "refresh" => match refresh_target(&text) {
                     Some((seconds, to)) => format!("{seconds}; url={}", home(to)?).into(),
                     None => text,

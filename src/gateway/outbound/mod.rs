@@ -2,6 +2,7 @@
 
 mod body;
 mod charset;
+mod confine;
 mod csp;
 mod head;
 mod inject;
@@ -19,17 +20,12 @@ use axum::{
 use bytes::Bytes;
 use url::Url;
 
-pub use self::kind::is_attachment;
+pub use self::{confine::Confinement, kind::is_attachment, source::plain};
 use self::{
     kind::{Kind, MediaType},
     source::Source,
 };
-use super::{
-    exchange::{Answer, Exchange},
-    fault::Fault,
-    mask::Masker,
-    watch::Watch,
-};
+use super::{exchange::Exchange, fault::Fault, mask::Masker, watch::Watch};
 use crate::{
     banner::{Facts, browser},
     policy::{App, Effect},
@@ -47,7 +43,7 @@ struct Outbound<'a> {
     masker: Arc<Masker>,
 }
 
-pub async fn respond(exchange: &Exchange, app: &App, answer: Answer) -> Result<Response, Fault> {
+pub async fn respond(exchange: &Exchange, app: &App, answer: Response) -> Result<Response, Fault> {
     let (from_app, body) = answer.into_parts();
     let mut outbound = Outbound {
         page: Url::parse(&format!(

@@ -3,11 +3,12 @@
 use std::{io, time::Duration};
 
 use async_compression::tokio::bufread::{BrotliDecoder, DeflateDecoder, GzipDecoder, ZlibDecoder};
-use axum::http::{HeaderMap, header};
+use axum::{
+    body::Body,
+    http::{HeaderMap, header},
+};
 use bytes::{Bytes, BytesMut};
 use futures::{StreamExt, TryStreamExt, stream::BoxStream};
-use http_body_util::BodyDataStream;
-use hyper::body::Incoming;
 use tokio::{
     io::{AsyncBufReadExt, AsyncRead},
     time::{Instant, timeout_at},
@@ -40,30 +41,11 @@ pub struct Source {
 impl Source {
     pub fn new(
         headers: &HeaderMap,
-        body: Incoming,
+        body: Body,
         options: &Options,
         watch: Watch,
     ) -> Result<Self, Fault> {
-        let mut chunks: Chunks = BodyDataStream::new(body).map_err(io::Error::other).boxed();
-        let lists =
-            [header::CONTENT_ENCODING, header::TRANSFER_ENCODING].map(|name| headers.get_all(name));
-        let codings = lists
-            .iter()
-            .flatten()
-            .flat_map(|list| list.to_str().unwrap_or("?").split(','));
-        for (layer, coding) in codings.rev().enumerate() {
-            chunks = match coding.trim().to_ascii_lowercase().as_str() {
-                "" | "identity" | "chunked" => chunks,
-                coding @ ("gzip" | "x-gzip" | "deflate" | "br") if layer < 4 => {
-                    decompress(chunks, coding.to_owned())
-                }
-                _ => {
-                    return Err(Fault::Unmaskable(
-                        "it is compressed in a way that the gateway cannot read",
-                    ));
-                }
-            };
-        }
+        let chunks = plain(headers, body)?;
         let (patience, limit) = (Some(options.timeout()), options.max_response());
         Ok(Self {
             chunks,
@@ -122,6 +104,31 @@ impl Source {
         }
         Ok(Some(Bytes::new()))
     }
+}
+
+/// The body without its compression.
+pub fn plain(headers: &HeaderMap, body: Body) -> Result<Chunks, Fault> {
+    let mut chunks: Chunks = body.into_data_stream().map_err(io::Error::other).boxed();
+    let lists =
+        [header::CONTENT_ENCODING, header::TRANSFER_ENCODING].map(|name| headers.get_all(name));
+    let codings = lists
+        .iter()
+        .flatten()
+        .flat_map(|list| list.to_str().unwrap_or("?").split(','));
+    for (layer, coding) in codings.rev().enumerate() {
+        chunks = match coding.trim().to_ascii_lowercase().as_str() {
+            "" | "identity" | "chunked" => chunks,
+            coding @ ("gzip" | "x-gzip" | "deflate" | "br") if layer < 4 => {
+                decompress(chunks, coding.to_owned())
+            }
+            _ => {
+                return Err(Fault::Unmaskable(
+                    "it is compressed in a way that the gateway cannot read",
+                ));
+            }
+        };
+    }
+    Ok(chunks)
 }
 
 /// Copies nothing when the body came in one piece.
