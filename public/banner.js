@@ -345,11 +345,23 @@
     if (cookieAtLoad) visit(window);
   }
 
+  // No Content Security Policy governs these, and the gateway answers no guess of the browser's.
+  function disableSpeculation() {
+    for (const rules of document.querySelectorAll('script[type*="speculationrules" i]')) {
+      const { parentNode, nextSibling } = rules;
+      // Leaving the document withdraws the rules. A framework may still expect the element.
+      rules.remove();
+      rules.type = "text/plain";
+      parentNode.insertBefore(rules, nextSibling);
+    }
+  }
+
   if (cookieAtLoad) deleteOldCookies();
   guardFrames();
   listen();
   new MutationObserver(() => {
     guardFrames();
+    disableSpeculation();
     mount();
   }).observe(document, { childList: true, subtree: true });
   every(tick, 250);

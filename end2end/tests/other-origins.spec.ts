@@ -56,8 +56,11 @@ test("a page reaches the listed origin in every way, and another in none", async
   const at = (name: string) => `http://${name}.localhost:${vendor.port}`;
   const live =
     '<p id=live></p><script>new WebSocket("/live").onmessage = (it) => live.append(it.data)</script>';
+  const rules = JSON.stringify({ prefetch: [{ urls: [`${at("unlisted")}/speculation`] }] });
+  const guesses = `<script type=speculationrules>${rules}</script><script>document.body.append(
+    Object.assign(document.createElement("script"), { type: "speculationrules", text: '${rules}' }))</script>`;
   app.greetSockets("connected");
-  app.serve("/app/", html(page(at("unlisted")) + page(at("listed")) + live));
+  app.serve("/app/", html(guesses + page(at("unlisted")) + page(at("listed")) + live));
   app.serve("/app/frame", '<script>fetch(location.search.slice(1) + "/inner-frame")</script>');
   app.serve("/app/worker.js", 'fetch(location.search.slice(1) + "/worker")', {
     "content-type": "text/javascript",
