@@ -44,13 +44,13 @@ pub(super) async fn cooling_down(
 
 pub(super) async fn spend_start(u: &Understudy, tx: &mut Recorder, agent: &str) -> Result<()> {
     let (starts, now) = (tally(agent, START), tx.now);
-    require_room(tx, starts, u.policy.limits.starts_per_hour, "session").await?;
+    require_room(tx, starts, u.policy.limits.starts_per_hour, 1, "session").await?;
     starts.add(tx.db(), now).await
 }
 
 /// Counts an act, an export, a reveal or an admin action, if there is room for one.
 pub(super) async fn spend_sensitive(u: &Understudy, tx: &mut Recorder, agent: &str) -> Result<()> {
-    room_for_sensitive(u, tx, agent).await?;
+    room_for_sensitive(u, tx, agent, 1).await?;
     count_sensitive(tx, agent).await
 }
 
@@ -58,9 +58,17 @@ pub(super) async fn room_for_sensitive(
     u: &Understudy,
     tx: &mut Recorder,
     agent: &str,
+    needed: i64,
 ) -> Result<()> {
     let most = u.policy.limits.sensitive_per_hour;
-    require_room(tx, tally(agent, SENSITIVE), most, "sensitive action").await
+    require_room(
+        tx,
+        tally(agent, SENSITIVE),
+        most,
+        needed,
+        "sensitive action",
+    )
+    .await
 }
 
 pub(super) async fn count_sensitive(tx: &mut Recorder, agent: &str) -> Result<()> {
@@ -68,9 +76,24 @@ pub(super) async fn count_sensitive(tx: &mut Recorder, agent: &str) -> Result<()
     tally(agent, SENSITIVE).add(tx.db(), now).await
 }
 
-async fn require_room(tx: &mut Recorder, tally: Tally<'_>, most: i64, what: &str) -> Result<()> {
+async fn require_room(
+    tx: &mut Recorder,
+    tally: Tally<'_>,
+    most: i64,
+    needed: i64,
+    what: &str,
+) -> Result<()> {
+    if needed > most {
+        return Err(Code::Limited.because(format!(
+            "This request alone is over the limit of {} an hour.",
+            count(most, what)
+        )));
+    }
     let now = tx.now;
-    match tally.full_until(tx.db(), most, Duration::HOUR, now).await? {
+    match tally
+        .full_until(tx.db(), most - needed + 1, Duration::HOUR, now)
+        .await?
+    {
         None => Ok(()),
         Some(until) => Err(Code::Limited.because(format!(
             "You have reached the limit of {} an hour. {}",

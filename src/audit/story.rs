@@ -35,6 +35,8 @@ pub struct Story {
     /// Allowed reads, assets aside.
     pub seen: i64,
     pub refused: i64,
+    /// Refused too, but asked for by a page and not by the agent.
+    pub refused_by_page: i64,
     /// Writes and exports in the session.
     pub changes: Vec<Change>,
     /// The request's events, oldest first.
@@ -101,11 +103,14 @@ pub async fn story(u: &Understudy, session: &str) -> Result<Story> {
         deadline: Moment::parse(&detail("deadline")).unwrap_or(start.entry.time),
         drill: event.flag("drill"),
         seen: count(&events, |record| {
-            record.is(kind::ACCESS) && !changes_something(record)
+            let is_background = record.event().text("effect") == Some("background");
+            record.is(kind::ACCESS) && !changes_something(record) && !is_background
         }) - count(&events, is_unanswered_read),
         refused: count(&events, |record| {
-            record.event().outcome == Outcome::Refused && record.event().session.is_some()
+            let event = record.event();
+            event.outcome == Outcome::Refused && event.session.is_some() && !event.flag("by_page")
         }),
+        refused_by_page: count(&events, |record| record.event().flag("by_page")),
         changes: changes(&events),
         request,
         app,

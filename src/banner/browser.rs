@@ -43,6 +43,46 @@ pub fn is_navigation(headers: &HeaderMap) -> bool {
     wants_page(headers) && (destination(headers).is_some() || accepts_html)
 }
 
+/// Whether the browser or the page's framework only guesses that the address will be wanted.
+pub fn is_prefetch(headers: &HeaderMap) -> bool {
+    const PURPOSES: [&str; 5] = [
+        "purpose",
+        "sec-purpose",
+        "x-moz",
+        "x-purpose",
+        "x-sec-purpose",
+    ];
+    let is_guess = |purpose: &str| {
+        let purpose = purpose.to_ascii_lowercase();
+        let mut guesses = ["prefetch", "prerender", "preview", "preload"].into_iter();
+        guesses.any(|guess| purpose.contains(guess))
+    };
+    // Such as Next-Router-Prefetch, X-Middleware-Prefetch and HX-Preloaded.
+    let by_name = |name: &HeaderName| {
+        let name = name.as_str();
+        name.contains("prefetch") || name.contains("preload")
+    };
+    PURPOSES
+        .iter()
+        .filter_map(|it| text(headers, it))
+        .any(is_guess)
+        || headers.keys().any(by_name)
+}
+
+/// Whether the page asked by itself, as for a prefetch, a picture, a frame or a script's request.
+/// In doubt it was the agent.
+pub fn is_by_page(headers: &HeaderMap) -> bool {
+    // Without `Sec-Fetch-Dest`, a navigation still asks for HTML first.
+    let is_embedded = || match text(headers, "accept") {
+        Some("*/*") | None => headers.contains_key(header::REFERER),
+        Some(accept) => !accept.starts_with("text/html"),
+    };
+    is_prefetch(headers)
+        || !wants_page(headers)
+        || headers.contains_key(header::UPGRADE)
+        || (destination(headers).is_none() && is_embedded())
+}
+
 /// Whether a refusal should be JSON rather than a page.
 pub(super) fn wants_json(headers: &HeaderMap) -> bool {
     const NEVER_A_PAGE: [&str; 4] = [

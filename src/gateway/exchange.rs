@@ -90,7 +90,12 @@ impl Exchange {
                 record(u, self.permit.downloaded()).await
             }
             (Effect::Read | Effect::Asset, Ok(_)) => {}
-            _ => record(u, result()).await,
+            (_, Ok(false)) if self.permit.is_background() => {}
+            _ => {
+                for event in self.permit.for_each_operation(result()) {
+                    record(u, event).await;
+                }
+            }
         }
     }
 

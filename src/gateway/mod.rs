@@ -63,6 +63,15 @@ struct Shared {
 
 impl Gateway {
     pub fn new(u: &Understudy, guard: &Guard, door: &Door) -> Result<Self> {
+        Self::with_memory(u, guard, door, Memory::start(u.clock.clone()))
+    }
+
+    /// The gateway for a policy that was loaded again. Open forms can still be saved.
+    pub fn renewed(&self, u: &Understudy, guard: &Guard, door: &Door) -> Result<Self> {
+        Self::with_memory(u, guard, door, self.0.memory.clone())
+    }
+
+    fn with_memory(u: &Understudy, guard: &Guard, door: &Door, memory: Memory) -> Result<Self> {
         let mut backends = HashMap::new();
         for app in &u.policy.apps {
             if let Some(backend) = Backend::new(u, app)? {
@@ -74,7 +83,7 @@ impl Gateway {
             u: u.clone(),
             guard,
             door,
-            memory: Memory::start(u.clock.clone()),
+            memory,
             backends,
         })))
     }
@@ -92,7 +101,7 @@ impl Gateway {
             return door.handle(app, client, request).await;
         }
         let (parts, body) = request.into_parts();
-        if is_the_browsers_own_idea(app, &parts) {
+        if is_prefetch_or_favicon(app, &parts) {
             return (StatusCode::NOT_FOUND, [(header::CACHE_CONTROL, "no-store")]).into_response();
         }
         match self.admit(app, client, parts, body).await {
@@ -141,6 +150,7 @@ impl Gateway {
         };
         let resolution = resolve(&request.method, Vec::new());
         let mut attempt = Attempt::new(&app.id, &pass, client, resolution);
+        attempt.by_page = browser::is_by_page(&request.headers);
         attempt.objection = claim
             .objection(&tab)
             .or_else(|| objection(app, &request, &attempt.resolution));
@@ -236,10 +246,13 @@ impl Gateway {
     }
 }
 
-/// Guesses and icons that nobody asked for reach no app, and are not held against the agent.
-fn is_the_browsers_own_idea(app: &App, request: &Parts) -> bool {
+/// The browser's own guesses, and icons that nobody asked for, reach no app. Only a guess at a
+/// forbidden address goes on to the guard, to be recorded.
+fn is_prefetch_or_favicon(app: &App, request: &Parts) -> bool {
+    let address = request.uri.path_and_query().map_or("", |it| it.as_str());
+    let resolve = |address| app.resolve_with(request.method.as_str(), address, Vec::new());
     let icon = request.uri.path() == "/favicon.ico" && !browser::is_navigation(&request.headers);
-    request.headers.contains_key("sec-purpose")
+    (request.headers.contains_key("sec-purpose") && resolve(address).forbidden.is_none())
         || (icon && app.resolve("GET", "/favicon.ico").rules.is_err())
 }
 

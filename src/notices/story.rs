@@ -23,7 +23,8 @@ pub struct Story {
 pub async fn of(u: &Understudy, notice: &Notice) -> Result<Option<Story>> {
     let counts: Vec<(String, Option<String>, i64)> = sql(
         "SELECT kind, scope, COUNT(*) FROM events WHERE request = $1 AND outcome = 'allowed' \
-         AND (kind = 'session.started' OR (kind = 'access' AND NOT sensitive)) \
+         AND (kind = 'session.started' OR (kind = 'access' AND NOT sensitive \
+           AND body NOT LIKE '%\"effect\":\"background\"%')) \
          GROUP BY kind, scope ORDER BY scope",
     )
     .bind(&notice.request)

@@ -31,7 +31,7 @@ pub(super) enum Happening {
 impl Happening {
     pub(super) fn of(event: &Event) -> Option<Self> {
         use Outcome::{Allowed, Failed, Refused};
-        if event.flag("drill") {
+        if event.flag("drill") || event.flag("by_page") {
             return None;
         }
         Some(match (event.kind.as_str(), event.outcome) {

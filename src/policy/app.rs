@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use axum::http::Method;
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 use url::Url;
 
 use super::{
-    Route, Target,
+    Protocols, Route, Target,
     gateway::{Identity, Options},
     load::{Named, named},
     mask::Mask,
@@ -47,7 +47,7 @@ pub struct App {
     #[serde(default)]
     pub browser_cookies: Vec<String>,
     /// The ids of the only customers for whom `understudy learn` may start.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "ids")]
     pub test_customers: Vec<String>,
     #[serde(default)]
     pub assets: Vec<Route>,
@@ -61,6 +61,8 @@ pub struct App {
     pub actions: Vec<Action>,
     #[serde(default)]
     pub gateway: Options,
+    #[serde(default)]
+    pub protocols: Protocols,
 }
 
 #[derive(Debug, Deserialize)]
@@ -82,6 +84,9 @@ pub struct Scope {
     pub reveal: Vec<String>,
     pub(super) home: String,
     pub routes: Vec<Route>,
+    /// Allows every operation that is not forbidden. No file can set this: it is for `learn`.
+    #[serde(skip)]
+    pub catch_all: bool,
 }
 
 #[derive(Debug, Deserialize)]
@@ -214,6 +219,21 @@ impl TryFrom<String> for Call {
             _ => Err(mend()),
         }
     }
+}
+
+/// Customers' ids, with or without quotes.
+fn ids<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    let id = |value| match value {
+        toml::Value::String(id) => Ok(id),
+        toml::Value::Integer(id) => Ok(id.to_string()),
+        _ => Err(serde::de::Error::custom(
+            "list customers' ids, as in [\"7001\"]",
+        )),
+    };
+    Vec::deserialize(deserializer)?
+        .into_iter()
+        .map(id)
+        .collect()
 }
 
 fn fill(path: &str, customer: &str) -> String {

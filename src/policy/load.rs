@@ -86,6 +86,9 @@ impl Policy {
             .unwrap_or_default();
         policy.server.keys = policy.folder.join(&policy.server.keys);
         policy.server.database = beside(&policy.folder, &policy.server.database);
+        for app in &mut policy.apps {
+            app.protocols.anchor(&policy.folder);
+        }
         validate::policy(&policy)
             .map_err(|problem| explain(file, text, problem.span(text), &problem.message))?;
         Ok(policy)

@@ -1,53 +1,18 @@
 //! Which rule decides a request, and what it decides for a given session.
 
+mod decision;
+mod operations;
+
+pub use self::decision::{Allowed, Effect, Resolution, Rule, other_customer};
 use super::{
-    Access, App, Route, Scope, Target,
+    Access, App, Operation, Route, Scope, Target,
     route::{self, Verb},
 };
-use crate::{Code, Error, Result, store::text_enum};
+use crate::{Code, Error, Result};
 
 /// Stated limits, which also bound the work of matching.
 const LONGEST_ADDRESS: usize = 8192;
 const MOST_PARAMETERS: usize = 200;
-
-text_enum! {
-    /// What an allowed request does, as far as the policy can tell.
-    pub enum Effect {
-        Asset = "asset",
-        Read = "read",
-        /// A GET that only an act scope allows. A proxy cannot see whether it writes.
-        MayWrite = "may_write",
-        Write = "write",
-        Export = "export",
-    }
-}
-
-/// What the policy says of a request, before any session is known.
-#[derive(Clone, Debug)]
-pub struct Resolution {
-    /// The method and path, for the log. The query may hold personal data, so it is left out.
-    pub object: String,
-    /// The names in the query.
-    pub parameters: Vec<String>,
-    /// The forbidden action that the request falls under.
-    pub forbidden: Option<String>,
-    /// The routes that own the request, or why none does.
-    pub rules: Result<Vec<Rule>>,
-}
-
-/// A route that owns a request.
-#[derive(Clone, Debug)]
-pub struct Rule {
-    /// Absent for an asset.
-    pub scope: Option<String>,
-    pub route: String,
-    pub effect: Effect,
-    pub fields: Option<Vec<String>>,
-    /// Set by the door that read the body, if it does not keep to `fields`.
-    pub objection: Option<Error>,
-    /// The values that stood where the route has `{customer}`.
-    customers: Vec<String>,
-}
 
 #[derive(Clone, Copy)]
 struct Owned<'a> {
@@ -59,11 +24,52 @@ impl Owned<'_> {
     fn owner(&self) -> Option<&str> {
         self.scope.map(|scope| scope.id.as_str())
     }
+
+    fn access(&self) -> Option<Access> {
+        self.scope.map(|scope| scope.access)
+    }
+
+    /// What a request does under this route, if no view scope shows that it only reads.
+    fn effect(&self, verb: Verb) -> Effect {
+        match self.access() {
+            None => Effect::Asset,
+            Some(Access::View) => Effect::Read,
+            Some(Access::Export) => Effect::Export,
+            Some(Access::Act) if self.route.writes || !verb.is_safe() => Effect::Write,
+            Some(Access::Act) if verb == Verb::Get || verb == Verb::Options => Effect::MayWrite,
+            Some(Access::Act) => Effect::Read,
+        }
+    }
+
+    fn rule(&self, effect: Effect) -> Rule {
+        let background = self.route.background;
+        Rule {
+            scope: self.owner().map(String::from),
+            route: self.route.to_string(),
+            effect: match effect {
+                Effect::MayWrite | Effect::Export if background => Effect::Read,
+                effect => effect,
+            },
+            fields: self.route.fields.clone(),
+            keep: self.route.keep.clone(),
+            background,
+            objection: None,
+            customers: Vec::new(),
+        }
+    }
 }
 
 impl App {
-    /// `method` is `WS` for a WebSocket.
+    /// `method` is `WS` for a WebSocket. An operation is given as its first word and the rest.
     pub fn resolve(&self, method: &str, path_and_query: &str) -> Resolution {
+        if Operation::begins(method)
+            && let Ok(mut operation) = format!("{method} {path_and_query}").parse::<Operation>()
+        {
+            if operation.kind.protocol() == super::Protocol::Graphql {
+                operation.fields.push(operation.name.clone());
+            }
+            return self.resolve_operations(&[operation]);
+        }
         self.resolve_with(method, path_and_query, Vec::new())
     }
 
@@ -75,13 +81,9 @@ impl App {
         fields: Vec<(String, String)>,
     ) -> Resolution {
         let path = path_and_query.split('?').next().unwrap_or_default();
-        let mut resolution = Resolution {
-            object: crate::text::printable(&format!("{method} {path}"), 512),
-            parameters: Vec::new(),
-            forbidden: None,
-            rules: Ok(Vec::new()),
-        };
+        let mut resolution = Resolution::new(&format!("{method} {path}"), Ok(Vec::new()));
         resolution.rules = read(method, path_and_query).and_then(|(verb, target)| {
+            resolution.only_reads = verb.is_safe() || verb == Verb::WebSocket;
             let names = target.query.iter().take(20);
             resolution.parameters = names
                 .map(|(name, _)| crate::text::printable(name, 64))
@@ -92,8 +94,8 @@ impl App {
                 query: [target.query.clone(), fields].concat(),
             };
             let takes = |route: &Route| {
-                route.verb.reaches(verb)
-                    && route.resembles_path(&loose)
+                route.verb.forbids(verb)
+                    && (route.resembles_path(&loose) || route.resembles_path(page_of(&loose)))
                     && route.resembles_pins(&merged)
             };
             if let Some(forbidden) = self.forbidden.iter().find(|f| f.routes.iter().any(takes)) {
@@ -111,25 +113,28 @@ impl App {
         let rules = match (forbidden, self.scope(name)) {
             (Some(forbidden), _) => Err(forbidden.refusal()),
             (None, None) => Err(Code::Unmapped.because("The policy has no scope by this name.")),
-            (None, Some(scope)) => Ok(vec![Rule {
-                scope: Some(scope.id.clone()),
-                route: String::new(),
-                effect: match scope.access {
+            (None, Some(scope)) => {
+                let effect = match scope.access {
                     Access::View => Effect::Read,
                     Access::Export => Effect::Export,
                     Access::Act => Effect::Write,
-                },
-                fields: None,
-                objection: None,
-                customers: Vec::new(),
-            }]),
+                };
+                Ok(vec![Rule::of(scope, effect)])
+            }
         };
         Resolution {
-            object,
-            parameters: Vec::new(),
             forbidden: forbidden.map(|forbidden| forbidden.id.clone()),
-            rules,
+            ..Resolution::new(&object, rules)
         }
+    }
+
+    fn scoped(&self) -> impl Iterator<Item = Owned<'_>> {
+        self.scopes.iter().flat_map(|scope| {
+            scope.routes.iter().map(move |route| Owned {
+                scope: Some(scope),
+                route,
+            })
+        })
     }
 
     fn owners(
@@ -140,15 +145,8 @@ impl App {
         merged: &Target,
     ) -> Result<Vec<Rule>> {
         let assets = self.assets.iter().map(|route| Owned { scope: None, route });
-        let scoped = self.scopes.iter().flat_map(|scope| {
-            let scope = Some(scope);
-            scope
-                .into_iter()
-                .flat_map(|s| &s.routes)
-                .map(move |route| Owned { scope, route })
-        });
-        let near: Vec<Owned> = assets
-            .chain(scoped)
+        let mut near: Vec<Owned> = assets
+            .chain(self.scoped())
             .filter(|o| o.route.verb.reaches(verb) && o.route.resembles_path(loose))
             .collect();
 
@@ -171,34 +169,79 @@ impl App {
                 && owners.iter().all(|o| o.owner() == rival.owner())
         };
         if let Some(rival) = near.iter().find(|o| outranks(o.route) && !harmless(o)) {
-            return Err(Code::Ambiguous.because(format!(
-                "The app might read this address as \"{}\", which has its own rule.",
-                rival.route
-            )));
+            return Err(ambiguous(rival.route));
         }
 
         let stray = owners.iter().find_map(|o| o.route.stray_parameter(target));
-        let viewable = owners
-            .iter()
-            .any(|o| o.scope.is_some_and(|s| s.access == Access::View));
         owners.retain(|o| o.route.stray_parameter(target).is_none());
         if let (Some(name), []) = (stray, owners.as_slice()) {
             return Err(Code::Unmapped.because(format!(
                 "The policy does not allow the parameter \"{name}\" here, or not more than once."
             )));
         }
-        // Of two granted scopes, the one with less power is the one used.
-        owners.sort_by_key(|o| o.scope.map(|scope| scope.access));
-        let rule = |owned: &Owned| Rule {
-            scope: owned.owner().map(String::from),
-            route: owned.route.to_string(),
-            effect: effect(owned, verb, viewable),
-            fields: owned.route.fields.clone(),
-            objection: None,
-            customers: owned.route.customers(target),
-        };
-        Ok(owners.iter().map(rule).collect())
+        near.retain(|o| o.route.rank() == best.0);
+        rules(owners, &near, verb, target, merged)
     }
+}
+
+/// The rules of the routes that fit a request. `equals` are all whose paths are as specific.
+fn rules(
+    mut owners: Vec<Owned>,
+    equals: &[Owned],
+    verb: Verb,
+    target: &Target,
+    merged: &Target,
+) -> Result<Vec<Rule>> {
+    let is_view = |o: &&Owned| o.access() == Some(Access::View);
+    let reading: Vec<&Route> = equals.iter().filter(is_view).map(|o| o.route).collect();
+    let claims = |rival: &Owned, owner: &Owned| {
+        rival.effect(verb) != owner.effect(verb)
+            && !matches!(rival.effect(verb), Effect::Asset | Effect::Read)
+            && !rival.route.background
+            && rival.route.claims(owner.route, &reading, merged)
+    };
+
+    // No other route may carry what makes a request a write or an export.
+    let mut claimant = None;
+    owners.retain(|owner| {
+        let mut counted = equals.iter().filter(|o| o.effect(verb) != Effect::MayWrite);
+        let rival = counted.find(|rival| claims(rival, owner));
+        claimant = claimant.or(rival);
+        rival.is_none()
+    });
+    if let (Some(rival), []) = (claimant, owners.as_slice()) {
+        return Err(ambiguous(rival.route));
+    }
+
+    // Of two granted scopes, the one with less power is used, unless the other names more of it.
+    let is_claimed = |owner: &Owned| owners.iter().any(|rival| claims(rival, owner));
+    let viewable = verb.is_safe() && owners.iter().filter(is_view).any(|o| !is_claimed(o));
+    let mut ordered: Vec<&Owned> = owners.iter().collect();
+    ordered.sort_by_key(|o| (is_claimed(o), o.access()));
+    let rule = |owned: &Owned| Rule {
+        customers: owned.route.customers(target),
+        ..owned.rule(match owned.effect(verb) {
+            Effect::Asset => Effect::Asset,
+            _ if viewable => Effect::Read,
+            effect => effect,
+        })
+    };
+    Ok(ordered.into_iter().map(rule).collect())
+}
+
+/// The page whose data this path fetches in SvelteKit or Next.js, or else the path itself.
+fn page_of(loose: &[String]) -> &[String] {
+    match loose {
+        [page @ .., last] if last == "__data.json" => page,
+        [next, data, _build, page @ ..] if next == "_next" && data == "data" => page,
+        _ => loose,
+    }
+}
+
+fn ambiguous(rival: &Route) -> Error {
+    Code::Ambiguous.because(format!(
+        "The app might read this address as \"{rival}\", which has its own rule."
+    ))
 }
 
 fn read(method: &str, path_and_query: &str) -> Result<(Verb, Target)> {
@@ -220,65 +263,6 @@ fn keep_highest<K: Ord>(owners: &mut Vec<Owned>, key: impl Fn(&Route) -> K) {
     owners.retain(|o| Some(key(o.route)) == highest);
 }
 
-/// `viewable` says that a view scope owns the same request, which shows that it only reads.
-fn effect(owned: &Owned, verb: Verb, viewable: bool) -> Effect {
-    let safe_method = matches!(verb, Verb::Get | Verb::Options);
-    match owned.scope.map(|scope| scope.access) {
-        None => Effect::Asset,
-        Some(Access::View) => Effect::Read,
-        Some(Access::Act) if owned.route.writes || !safe_method => Effect::Write,
-        Some(_) if viewable && safe_method => Effect::Read,
-        Some(Access::Act) => Effect::MayWrite,
-        Some(Access::Export) => Effect::Export,
-    }
-}
-
 fn unmapped() -> Error {
     Code::Unmapped.because("The policy does not name this address, so no scope allows it.")
-}
-
-impl Resolution {
-    /// The scopes that would allow the request.
-    pub fn scopes(&self) -> Vec<String> {
-        let mut scopes: Vec<String> = self.owners().filter_map(|r| r.scope.clone()).collect();
-        scopes.dedup();
-        scopes
-    }
-
-    pub fn is_asset(&self) -> bool {
-        self.owners().any(|rule| rule.scope.is_none())
-    }
-
-    fn owners(&self) -> impl Iterator<Item = &Rule> {
-        self.rules.iter().flatten()
-    }
-
-    /// Decides for a session with these scopes and this customer.
-    pub fn decide(&self, granted: &[&Scope], customer: &str) -> Result<&Rule> {
-        let holds = |rule: &&Rule| {
-            let held = |id: &String| granted.iter().any(|scope| scope.id == *id);
-            rule.scope.as_ref().is_none_or(held)
-        };
-        let mut refusal = Code::OutOfScope.because("This is outside the session's scopes.");
-        for rule in self
-            .rules
-            .as_ref()
-            .map_err(Error::clone)?
-            .iter()
-            .filter(holds)
-        {
-            if rule.customers.iter().any(|named| named != customer) {
-                refusal = other_customer();
-            } else if let Some(objection) = &rule.objection {
-                refusal = objection.clone();
-            } else {
-                return Ok(rule);
-            }
-        }
-        Err(refusal)
-    }
-}
-
-pub fn other_customer() -> Error {
-    Code::OtherCustomer.because("This does not belong to the session's customer.")
 }

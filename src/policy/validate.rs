@@ -3,8 +3,8 @@
 use url::Url;
 
 use super::{
-    Access, App, Policy, Problem, Scope, Target, audit, gateway, mask, notices, oversight,
-    route::Verb,
+    Access, App, Policy, Problem, Protocol, Route, Scope, Target, audit, gateway, mask, notices,
+    oversight, route::Verb,
 };
 
 type Checked = Result<(), Problem>;
@@ -101,12 +101,31 @@ fn app(app: &App, demo: bool) -> Checked {
             "assets are only read. Use GET",
         )?;
         not_forbidden(app, route, &at)?;
+        only_for_scopes(route, &at)?;
     }
+    require(
+        app.protocols.persisted_queries.is_none() || app.protocols.declares(Protocol::Graphql),
+        &["apps", &app.id, "protocols", "persisted_queries"],
+        "persisted queries need an endpoint. Add graphql = \"/graphql\"",
+    )?;
     for each in &app.scopes {
         scope(app, each)?;
     }
     for forbidden in &app.forbidden {
         id(&["apps", &app.id, "forbidden", &forbidden.id])?;
+        for (index, route) in forbidden.routes.iter().enumerate() {
+            let index = index.to_string();
+            let at = [
+                "apps",
+                &app.id,
+                "forbidden",
+                &forbidden.id,
+                "routes",
+                &index,
+            ];
+            declared(app, route, &at)?;
+            only_for_scopes(route, &at)?;
+        }
     }
     for action in &app.actions {
         let at = ["apps", &app.id, "actions", &action.id];
@@ -178,16 +197,20 @@ fn scope(app: &App, scope: &Scope) -> Checked {
             &index.to_string(),
         ];
         not_forbidden(app, route, &at)?;
-        let reads = matches!(
-            route.verb,
-            Verb::Get | Verb::Post | Verb::Options | Verb::WebSocket
-        );
+        declared(app, route, &at)?;
+        let reads = match route.operation() {
+            Some(operation) => operation.kind.writes() != Some(true),
+            None => route.verb.is_safe() || matches!(route.verb, Verb::Post | Verb::WebSocket),
+        };
+        let instead = match route.operation() {
+            Some(_) => "",
+            None => ", or name only GET (or a POST that only reads)",
+        };
         require(
             scope.access == Access::Act || (reads && !route.writes),
             &at,
             format!(
-                "\"{route}\" can write, but this scope's access is {}. Move it to an act scope, \
-                 or name only GET (or a POST that only reads)",
+                "\"{route}\" can write, but this scope's access is {}. Move it to an act scope{instead}",
                 scope.access
             ),
         )?;
@@ -195,7 +218,31 @@ fn scope(app: &App, scope: &Scope) -> Checked {
     Ok(())
 }
 
-fn not_forbidden(app: &App, route: &super::Route, at: &[&str]) -> Checked {
+/// An operation whose protocol is not read would never match, and so would forbid nothing.
+fn declared(app: &App, route: &Route, at: &[&str]) -> Checked {
+    match route.operation().map(|operation| operation.kind.protocol()) {
+        Some(protocol) if !app.protocols.declares(protocol) => Err(Problem::at(
+            at,
+            format!(
+                "\"{route}\" needs its protocol declared. Add {} = \"{}\" to [apps.{}.protocols]",
+                protocol.key(),
+                protocol.usual_value(),
+                app.id
+            ),
+        )),
+        _ => Ok(()),
+    }
+}
+
+fn only_for_scopes(route: &Route, at: &[&str]) -> Checked {
+    require(
+        !route.background && route.keep.is_empty(),
+        at,
+        "background and keep apply only to a scope's routes. Remove them here",
+    )
+}
+
+fn not_forbidden(app: &App, route: &Route, at: &[&str]) -> Checked {
     let covers = |forbidden: &&super::Forbidden| forbidden.routes.iter().any(|f| f.covers(route));
     match app.forbidden.iter().find(covers) {
         None => Ok(()),

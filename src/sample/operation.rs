@@ -97,6 +97,7 @@ impl Operation {
         let old_tab = tab::Claim::read(&visit.uri.to_string(), headers).objection(&tab::mark(pass));
         let foreign = browser::foreign(app, headers, !self.method.is_safe());
         attempt.objection = foreign.or(old_tab).or(self.objection.clone());
+        attempt.by_page = browser::is_by_page(headers);
         if let Some(object) = &self.object {
             attempt.owner = Some(data::owner(visit.understudy.db(), object).await?);
         }

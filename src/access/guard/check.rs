@@ -10,7 +10,7 @@ use crate::{
     access::{EndCause, SessionView, limits, sessions},
     audit::{Event, Recorder, kind},
     clock::Moment,
-    policy::{Effect, Rule, other_customer},
+    policy::{Allowed, Effect, Resolution, Rule, other_customer},
     store::{sql, try_again},
     text::{count, cut},
 };
@@ -44,27 +44,32 @@ impl Checked {
         tx: &mut Recorder,
         attempt: Attempt,
     ) -> Result<Admission> {
-        let verdict = self.check(u, tx, &attempt).await;
-        let event = self.event(&attempt);
-        let mut error = match verdict {
-            Ok(rule) => return Ok(Ok(self.permit(tx, event, rule))),
+        let mut refused = &attempt.resolution;
+        let mut error = match self.check(u, tx, &attempt, &mut refused).await {
+            Ok(allowed) => return self.permit(tx, &attempt, &allowed).map(Ok),
             Err(fault) if fault.cause.is_some() => return Err(fault),
             Err(refusal) => refusal,
         };
-        let mut event = event.refused(&error);
+        let mut event = self.event(&attempt, refused).refused(&error);
         let mut scopes = Vec::new();
-        if error.code == Code::OutOfScope {
-            scopes = attempt.resolution.scopes();
-            event = event.with("needs", &scopes);
+        match error.code {
+            Code::OutOfScope => {
+                scopes = refused.scopes();
+                event = event.with("needs", &scopes);
+            }
+            Code::Forbidden => event = event.with("forbidden", &refused.forbidden),
+            _ => {}
         }
-        if error.code != Code::Forbidden {
+        let by_policy = matches!(
+            error.code,
+            Code::Forbidden | Code::OutOfScope | Code::Unmapped
+        );
+        if by_policy && attempt.by_page && refused.only_reads {
+            tx.record(event.with("by_page", true));
+        } else if error.code != Code::Forbidden {
             tx.record(event);
         } else {
-            tx.record(
-                event
-                    .sensitive(true)
-                    .with("forbidden", &attempt.resolution.forbidden),
-            );
+            tx.record(event.sensitive(true));
             let session = &self.view.session;
             if !session.drill
                 && let Some(cooldown) = limits::count_failure(u, tx, &session.agent).await?
@@ -80,19 +85,27 @@ impl Checked {
         }))
     }
 
+    /// If it is one of several operations that fails, `refused` is set to that one.
     async fn check<'a>(
         &mut self,
         u: &Understudy,
         tx: &mut Recorder,
         attempt: &'a Attempt,
-    ) -> Result<&'a Rule> {
+        refused: &mut &'a Resolution,
+    ) -> Result<Vec<Allowed<'a>>> {
         require_live(u, tx, &mut self.view).await?;
+        let view = self.view.clone();
+        let session = &view.session;
+        let scopes = view.scopes(u.policy.named_app(&session.app)?);
+        let verdict = attempt.resolution.decide_each(&scopes, &session.customer);
         if !attempt.resolution.is_asset() {
-            self.count_request(u.policy.limits.requests_per_minute, tx.now)?;
+            let times = verdict.as_ref().map_or(1, Vec::len) as i64;
+            self.count_requests(times, u.policy.limits.requests_per_minute, tx.now)?;
         }
-        let session = &self.view.session;
-        let scopes = self.view.scopes(u.policy.named_app(&session.app)?);
-        let rule = attempt.resolution.decide(&scopes, &session.customer)?;
+        let allowed = verdict.map_err(|(part, refusal)| {
+            *refused = part;
+            refusal
+        })?;
         if attempt
             .owner
             .as_ref()
@@ -105,42 +118,43 @@ impl Checked {
             return Err(objection.code.because(&objection.message));
         }
         let most = u.policy.limits.exports_per_session;
-        if rule.effect == Effect::Export && self.exports >= most {
+        let times = |is: fn(&Rule) -> bool| allowed.iter().filter(|it| is(it.1)).count() as i64;
+        let exports = times(|rule| rule.effect == Effect::Export);
+        if exports > 0 && self.exports + exports > most {
             return Err(Code::Limited.because(format!(
                 "This session has had its {}. Try again with a new request.",
                 count(most, "export")
             )));
         }
-        match rule.effect {
-            _ if session.drill => {}
-            Effect::Write | Effect::Export => {
-                limits::spend_sensitive(u, tx, &session.agent).await?
+        let counted = times(Rule::is_counted);
+        // A GET is counted once its answer shows that it wrote, so that opening a form costs nothing.
+        let needed = counted + times(|rule| rule.effect == Effect::MayWrite);
+        if needed > 0 && !session.drill {
+            limits::room_for_sensitive(u, tx, &session.agent, needed).await?;
+            for _ in 0..counted {
+                limits::count_sensitive(tx, &session.agent).await?;
             }
-            // Counted once its answer shows that it wrote, so that opening a form costs nothing.
-            Effect::MayWrite => limits::room_for_sensitive(u, tx, &session.agent).await?,
-            Effect::Asset | Effect::Read => {}
         }
-        self.exports += i64::from(rule.effect == Effect::Export);
-        Ok(rule)
+        self.exports += exports;
+        Ok(allowed)
     }
 
-    fn count_request(&mut self, most: i64, now: Moment) -> Result<()> {
+    fn count_requests(&mut self, times: i64, most: i64, now: Moment) -> Result<()> {
         if now >= self.minute_began_at + Duration::MINUTE {
             (self.minute_began_at, self.minute_requests) = (now, 0);
         }
-        if self.minute_requests >= most && !self.view.session.drill {
+        if self.minute_requests + times > most && !self.view.session.drill {
             return Err(Code::Limited.because(format!(
                 "This session has reached the limit of {} a minute. {}",
                 count(most, "request"),
                 try_again(self.minute_began_at + Duration::MINUTE, now)
             )));
         }
-        self.minute_requests += 1;
+        self.minute_requests += times;
         Ok(())
     }
 
-    fn event(&self, attempt: &Attempt) -> Event {
-        let resolution = &attempt.resolution;
+    fn event(&self, attempt: &Attempt, resolution: &Resolution) -> Event {
         let kind = if resolution.is_asset() {
             kind::ASSET
         } else {
@@ -160,15 +174,23 @@ impl Checked {
         event.object(&resolution.object)
     }
 
-    fn permit(&self, tx: &mut Recorder, mut event: Event, rule: &Rule) -> Permit {
-        event.scope.clone_from(&rule.scope);
-        event.sensitive = !matches!(rule.effect, Effect::Asset | Effect::Read);
-        if let Some((mask, _)) = self.view.revealed().filter(|_| rule.scope.is_some()) {
-            event = event.sensitive(true).with("revealed", mask);
-        }
-        let event = event.with("effect", rule.effect);
-        let seq = tx.record(event.clone());
-        Permit::new(self.view.clone(), rule.effect, event, seq)
+    /// Records an event for each thing that the request does.
+    fn permit(&self, tx: &mut Recorder, attempt: &Attempt, allowed: &[Allowed]) -> Result<Permit> {
+        let record = |&(part, rule): &Allowed| {
+            let mut event = self.event(attempt, part).with("effect", rule.effect);
+            event.scope.clone_from(&rule.scope);
+            event.sensitive = rule.is_counted() || rule.effect == Effect::MayWrite;
+            if rule.background {
+                event = event.with("effect", "background");
+            }
+            if let Some((mask, _)) = self.view.revealed().filter(|_| rule.scope.is_some()) {
+                event = event.sensitive(true).with("revealed", mask);
+            }
+            (tx.record(event.clone()), event)
+        };
+        let recorded = allowed.iter().map(record).collect::<Vec<_>>();
+        let rules = allowed.iter().map(|(_, rule)| *rule);
+        Permit::new(self.view.clone(), rules.zip(recorded).collect())
     }
 
     pub(super) async fn save(&self, tx: &mut Recorder) -> Result<()> {

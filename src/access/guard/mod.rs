@@ -35,6 +35,9 @@ pub struct Attempt {
     pub fields: Vec<String>,
     /// Who owns the object asked for, where the door can tell. Empty if nobody does.
     pub owner: Option<String>,
+    /// The browser says that the page asked by itself. This can excuse a read that is refused, and
+    /// never changes what is allowed or counted.
+    pub by_page: bool,
 }
 
 /// A refusal, with what its page needs.
@@ -66,6 +69,7 @@ impl Attempt {
             objection: None,
             fields: Vec::new(),
             owner: None,
+            by_page: false,
         }
     }
 }

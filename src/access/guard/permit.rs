@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use crate::{
-    Result, Understudy,
+    Error, Result, Understudy,
     access::{Session, SessionView, limits},
     audit::{Event, Outcome, kind},
-    policy::Effect,
+    policy::{Effect, Rule},
     store::sql,
 };
 
@@ -17,16 +17,30 @@ pub struct Permit {
     effect: Effect,
     event: Box<Event>,
     seq: i64,
+    background: bool,
+    /// The request's other writes and exports, which share its result.
+    others: Vec<(i64, Event)>,
 }
 
 impl Permit {
-    pub(super) fn new(view: Arc<SessionView>, effect: Effect, event: Event, seq: i64) -> Self {
-        Self {
+    /// Takes each allowed operation's rule and event. The gravest stands for the request.
+    pub(super) fn new(
+        view: Arc<SessionView>,
+        mut recorded: Vec<(&Rule, (i64, Event))>,
+    ) -> Result<Self> {
+        recorded.sort_by_key(|(rule, _)| std::cmp::Reverse(rule.gravity()));
+        let mut recorded = recorded.into_iter();
+        let gravest = recorded.next();
+        let (rule, (seq, event)) = gravest.ok_or_else(|| Error::fault("nothing was decided"))?;
+        let others = recorded.filter(|(rule, _)| rule.is_counted());
+        Ok(Self {
             view,
-            effect,
+            effect: rule.effect,
             event: Box::new(event),
             seq,
-        }
+            background: rule.background,
+            others: others.map(|(_, recorded)| recorded).collect(),
+        })
     }
 
     pub fn view(&self) -> &Arc<SessionView> {
@@ -50,6 +64,10 @@ impl Permit {
         self.effect
     }
 
+    pub fn is_background(&self) -> bool {
+        self.background
+    }
+
     /// Whether this mask is lifted for this request.
     pub fn reveals(&self, mask: &str) -> bool {
         self.scope().is_some() && self.view.revealed().is_some_and(|(name, _)| name == mask)
@@ -60,6 +78,18 @@ impl Permit {
         let mut event = (*self.event).clone();
         event.kind = kind::RESULT.to_owned();
         event.outcome(outcome).with("of", self.seq)
+    }
+
+    /// `result`, and the same for each other write or export that the request held.
+    pub fn for_each_operation(&self, result: Event) -> Vec<Event> {
+        let other = |(seq, access): &(i64, Event)| {
+            let mut result = result.clone().with("of", seq);
+            result.object.clone_from(&access.object);
+            result.scope.clone_from(&access.scope);
+            result.with("effect", access.text("effect"))
+        };
+        let others: Vec<Event> = self.others.iter().map(other).collect();
+        [result].into_iter().chain(others).collect()
     }
 
     /// Records the result of a GET that turned out to be a write, and counts it as one.

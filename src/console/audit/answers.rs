@@ -134,13 +134,17 @@ fn how_far(cast: &Cast<'_>, story: &Story, now: Moment) -> AnyView {
             format!(", {} downloaded", count(downloads, "file"))
         },
     );
+    let by_page = (story.refused_by_page > 0).then(|| {
+        let requests = count(story.refused_by_page, "request");
+        format!(" Also refused: {requests} that the app's pages made on their own.")
+    });
     view! {
         <p><strong>{scopes}</strong> " " {mode}</p>
         <p>
             {format!("{} granted. From ", count(story.minutes, "minute"))}
             <When at=story.started_at/> " to " <When at=until/> {how}
         </p>
-        <p>{tally}</p>
+        <p>{tally} {by_page}</p>
     }
     .into_any()
 }

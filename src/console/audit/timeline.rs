@@ -48,9 +48,11 @@ pub fn timeline(cast: &Cast<'_>, records: &[Record], setting: Setting) -> AnyVie
 }
 
 fn fold(run: &[Record], rows: Vec<AnyView>) -> AnyView {
+    let is_background = |record: &Record| record.event().text("effect") == Some("background");
+    let background = run.iter().filter(|record| is_background(record)).count();
     let views = run
         .iter()
-        .filter(|record| record.event().kind == kind::ACCESS);
+        .filter(|record| record.event().kind == kind::ACCESS && !is_background(record));
     let views: Vec<&str> = views
         .filter_map(|view| view.event().object.as_deref())
         .collect();
@@ -65,7 +67,8 @@ fn fold(run: &[Record], rows: Vec<AnyView>) -> AnyView {
     }
     let counts = [
         (views.len(), "page view"),
-        (run.len() - views.len(), "asset"),
+        (background, "background request"),
+        (run.len() - views.len() - background, "asset"),
     ];
     let counts = counts.into_iter().filter(|&(n, _)| n > 0);
     let counts: Vec<String> = counts.map(|(n, noun)| count(n as i64, noun)).collect();
@@ -123,9 +126,14 @@ pub fn badges(record: &Record) -> AnyView {
         .flag("break_glass")
         .then(|| view! { <span class="badge glass">"Break-glass"</span> });
     let is_action = event.kind.starts_with("action.");
+    let refusal = if event.flag("by_page") {
+        Tone::Plain
+    } else {
+        Tone::Risk
+    };
     let badges = [
         (!record.intact, "Altered in the database", Tone::Risk),
-        (event.outcome == Outcome::Refused, "Refused", Tone::Risk),
+        (event.outcome == Outcome::Refused, "Refused", refusal),
         (event.outcome == Outcome::Failed, "Failed", Tone::Risk),
         (is_action, "Outside the session", Tone::Accent),
         (event.sensitive && !is_action, "Sensitive", Tone::Risk),

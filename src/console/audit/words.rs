@@ -9,6 +9,7 @@ use super::{
 use crate::{
     access::EndCause,
     audit::{Event, Outcome, kind},
+    policy::Operation,
     text::count,
 };
 
@@ -43,6 +44,20 @@ pub fn headline(cast: &Cast<'_>, event: &Event) -> String {
         (Outcome::Refused, kind::ACCESS, _) if event.text("token").is_some() => {
             Some("The app asked about {object}, and was refused")
         }
+        (Outcome::Refused, kind::ACCESS, _) if event.flag("by_page") => {
+            Some("The page asked for {object} by itself")
+        }
+        (Outcome::Allowed, kind::ACCESS, Some("background")) => {
+            Some("The page sent {object} in the background")
+        }
+        (Outcome::Allowed, kind::ACCESS, Some("write" | "read")) if is_operation(event) => {
+            Some(if event.text("effect") == Some("write") {
+                "Sent a change with {object}"
+            } else {
+                "Read with {object}"
+            })
+        }
+        (Outcome::Refused, kind::ACCESS, _) if is_operation(event) => Some("Tried {object}"),
         (Outcome::Allowed, kind::ACCESS, Some("write")) => Some("Sent a change to {object}"),
         (Outcome::Allowed, kind::ACCESS, Some("may_write")) => {
             Some("Opened {object}, which may write")
@@ -71,6 +86,11 @@ pub fn headline(cast: &Cast<'_>, event: &Event) -> String {
         by.unwrap_or_default(),
         object.unwrap_or_default()
     )
+}
+
+fn is_operation(event: &Event) -> bool {
+    let object = event.object.as_deref().unwrap_or_default();
+    object.parse::<Operation>().is_ok()
 }
 
 /// Puts the event's values into `words`, in one pass, so that no typed text is read as a name.
@@ -143,6 +163,9 @@ pub fn remarks(cast: &Cast<'_>, event: &Event) -> Vec<String> {
         said.push(result(event));
     } else {
         said.extend(event.text("why").map(|code| why(cast, event, code)));
+    }
+    if event.flag("by_page") {
+        said.push("This does not count against the agent.".into());
     }
     let mut details = vec![
         ("reason", "Reason"),

@@ -13,6 +13,8 @@ const MOST_FIELDS: usize = 10_000;
 const LONGEST_NAME: usize = 256;
 /// Only values short enough to choose an action are kept for comparing.
 const LONGEST_COMPARED: usize = 256;
+/// Longer values are kept up to this much in all, since one may be a GraphQL document.
+const MOST_LONG_BYTES: usize = 2 << 20;
 
 /// The fields that frameworks add to every form. They need not be listed, and change nothing.
 const PLUMBING: [&str; 9] = [
@@ -30,6 +32,7 @@ const PLUMBING: [&str; 9] = [
 #[derive(Default)]
 pub struct Fields {
     all: Vec<Field>,
+    long_bytes: usize,
     /// The body is of a kind whose fields cannot be told.
     pub unreadable: bool,
 }
@@ -37,6 +40,8 @@ pub struct Fields {
 struct Field {
     name: String,
     value: Option<String>,
+    long_value: Option<String>,
+    is_file: bool,
     /// False where a mask came back and the real value took its place.
     typed: bool,
 }
@@ -47,11 +52,14 @@ pub fn printable(name: &str) -> String {
 
 impl Fields {
     pub fn add(&mut self, name: &[u8], value: &[u8], typed: bool) -> Result<()> {
-        let value =
-            (value.len() <= LONGEST_COMPARED).then(|| String::from_utf8_lossy(value).into_owned());
+        let text = || String::from_utf8_lossy(value).into_owned();
+        let is_long = value.len() > LONGEST_COMPARED;
+        self.long_bytes += if is_long { value.len() } else { 0 };
         self.push(Field {
             name: String::from_utf8_lossy(name).into_owned(),
-            value,
+            value: (!is_long).then(text),
+            long_value: (is_long && self.long_bytes <= MOST_LONG_BYTES).then(text),
+            is_file: false,
             typed,
         })
     }
@@ -60,6 +68,8 @@ impl Fields {
         self.push(Field {
             name: name.to_owned(),
             value: None,
+            long_value: None,
+            is_file: true,
             typed: true,
         })
     }
@@ -83,11 +93,22 @@ impl Fields {
             .filter(|field| !PLUMBING.contains(&field.name.as_str()))
     }
 
-    /// The fields whose values are short enough to select an action.
+    /// Every field, with as much of its value as could select an action.
     pub fn pairs(&self) -> Vec<(String, String)> {
-        self.own()
-            .filter_map(|field| Some((field.name.clone(), field.value.clone()?)))
-            .collect()
+        let pair = |field: &Field| {
+            let value = field.value.as_ref().or(field.long_value.as_ref());
+            let value = value.map_or("", |value| value.trim());
+            (field.name.clone(), text::cut(value, LONGEST_COMPARED))
+        };
+        self.own().map(pair).collect()
+    }
+
+    /// Every field with its whole value, which is empty for a file and absent if too long to keep.
+    pub fn values(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
+        self.all.iter().map(|field| {
+            let value = field.value.as_deref().or(field.long_value.as_deref());
+            (field.name.as_str(), value.or(field.is_file.then_some("")))
+        })
     }
 
     /// The names for the log: those to which the agent gave a value.

@@ -27,7 +27,7 @@ pub(in crate::oversight) struct Traffic {
 
 impl Traffic {
     /// An answer that was withheld counts as a refusal. Forbidden attempts, which are the refusals
-    /// marked sensitive, are left out.
+    /// marked sensitive, are left out, and so is what a page asked for by itself.
     pub(in crate::oversight) async fn between(
         db: Db<'_>,
         after: i64,
@@ -36,7 +36,8 @@ impl Traffic {
         sql(
             "SELECT session, scope, outcome, COUNT(*) AS times FROM events \
              WHERE seq > $1 AND seq <= $2 AND session IS NOT NULL \
-             AND (kind = 'access' AND (outcome = 'allowed' OR NOT sensitive) \
+             AND (kind = 'access' AND (outcome = 'allowed' OR NOT sensitive \
+                 AND body NOT LIKE '%\"by_page\":true%') \
                OR kind = 'access.result' AND outcome = 'refused') GROUP BY outcome, scope, session",
         )
         .bind(after)

@@ -1,10 +1,15 @@
 //! A route, and how it fits a request: exactly, or as a forgiving app might read it.
 
+mod claim;
 mod parse;
+mod segment;
+mod verb;
 
 use std::fmt;
 
-use super::Target;
+use self::segment::Segment;
+pub(super) use self::verb::Verb;
+use super::{Operation, OperationKind, Protocol, Target};
 use crate::text::fold;
 
 #[derive(Clone, Debug)]
@@ -15,32 +20,17 @@ pub struct Route {
     parameters: Vec<Parameter>,
     /// The query ends in `*`.
     any_other: bool,
+    cache_buster: Option<CacheBuster>,
     /// The only form or JSON fields that the request may carry.
     pub fields: Option<Vec<String>>,
     /// Marks a GET that writes.
     pub writes: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Verb {
-    Any,
-    Get,
-    Post,
-    Put,
-    Patch,
-    Delete,
-    Options,
-    WebSocket,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-enum Segment {
-    Literal(String),
-    Customer,
-    Int,
-    Uuid,
-    Any,
-    Rest,
+    /// The fields that must go back as the app served them.
+    pub keep: Vec<String>,
+    /// Marks housekeeping, which is neither sensitive nor counted.
+    pub background: bool,
+    /// Present in place of a method and an address.
+    operation: Option<Operation>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -57,67 +47,20 @@ enum Wants {
     Customer,
 }
 
-impl Verb {
-    pub(super) fn of(method: &str) -> Option<Self> {
-        Some(match method {
-            "GET" | "HEAD" => Self::Get,
-            "POST" => Self::Post,
-            "PUT" => Self::Put,
-            "PATCH" => Self::Patch,
-            "DELETE" => Self::Delete,
-            "OPTIONS" => Self::Options,
-            "WS" => Self::WebSocket,
-            _ => return None,
-        })
-    }
-
-    /// A WebSocket has to be named: `*` does not open one.
-    pub(super) fn allows(self, asked: Self) -> bool {
-        self == asked || (self == Self::Any && asked != Self::WebSocket)
-    }
-
-    /// To the app a WebSocket begins as a GET.
-    pub(super) fn reaches(self, asked: Self) -> bool {
-        self == asked || self == Self::Any || (self, asked) == (Self::Get, Self::WebSocket)
-    }
+/// A parameter without a value, whose name changes so that no cache has the address.
+#[derive(Clone, Copy, Debug)]
+enum CacheBuster {
+    Digits,
+    WithDigit,
 }
 
-impl Segment {
-    fn fits(&self, segment: &str) -> bool {
-        match self {
-            Self::Literal(literal) => literal == segment,
-            Self::Int => !segment.is_empty() && segment.bytes().all(|b| b.is_ascii_digit()),
-            Self::Uuid => segment.len() == 36 && uuid::Uuid::try_parse(segment).is_ok(),
-            Self::Customer | Self::Any => !segment.is_empty(),
-            Self::Rest => true,
-        }
-    }
-
-    /// `folded` is the segment without case, width or padding. A suffix such as `.json` is ignored.
-    fn resembles(&self, folded: &str) -> bool {
-        match self {
-            Self::Literal(literal) => folded
-                .strip_prefix(&fold(literal.trim()))
-                .is_some_and(|rest| rest.is_empty() || rest.trim_start().starts_with('.')),
-            // Rails reads 12-teapot as 12.
-            Self::Int => folded
-                .trim_start_matches(['+', '-'])
-                .starts_with(char::is_numeric),
-            Self::Uuid => {
-                uuid::Uuid::try_parse(folded.split('.').next().unwrap_or_default()).is_ok()
-            }
-            Self::Customer | Self::Any | Self::Rest => true,
-        }
-    }
-
-    fn rank(&self) -> u8 {
-        match self {
-            Self::Literal(_) => 4,
-            Self::Customer => 3,
-            Self::Int | Self::Uuid => 2,
-            Self::Any => 1,
-            Self::Rest => 0,
-        }
+impl CacheBuster {
+    fn fits(self, name: &str) -> bool {
+        let plain = |c: char| match self {
+            Self::Digits => c.is_ascii_digit(),
+            Self::WithDigit => c.is_ascii_alphanumeric() || ".-_".contains(c),
+        };
+        name.chars().all(plain) && name.contains(|c: char| c.is_ascii_digit())
     }
 }
 
@@ -134,6 +77,10 @@ pub(super) fn loosely(target: &Target) -> Vec<String> {
 }
 
 impl Route {
+    pub fn operation(&self) -> Option<&Operation> {
+        self.operation.as_ref()
+    }
+
     pub fn has_wildcard(&self) -> bool {
         self.segments.last() == Some(&Segment::Rest)
     }
@@ -147,7 +94,7 @@ impl Route {
     }
 
     /// Higher is more specific, compared from the left. A path that ends beats one that may go on.
-    pub(super) fn rank(&self) -> Vec<u8> {
+    pub(super) fn rank(&self) -> Vec<usize> {
         self.stem().map(Segment::rank).chain([1]).collect()
     }
 
@@ -192,8 +139,14 @@ impl Route {
     /// The first parameter that this route does not list, or that comes more often than it may.
     pub(super) fn stray_parameter<'t>(&self, target: &'t Target) -> Option<&'t str> {
         let times = |name: &str| target.query.iter().filter(|(n, _)| n == name).count();
-        let is_stray = |name: &&str| match self.parameters.iter().find(|p| p.name == *name) {
+        let listed = |name: &str| self.parameters.iter().find(|p| p.name == name);
+        let cache_buster = target.query.iter().find(|(name, value)| {
+            let fits = self.cache_buster.is_some_and(|it| it.fits(name));
+            fits && value.is_empty() && listed(name).is_none()
+        });
+        let is_stray = |name: &&str| match listed(name) {
             Some(listed) => listed.wants != Wants::AnyValues && times(name) > 1,
+            None if cache_buster.is_some_and(|it| it.0 == *name) && times(name) == 1 => false,
             None if self.any_other => self.parameters.iter().any(|listed| {
                 listed.is_pinned() && Target::loose_name(&listed.name) == Target::loose_name(name)
             }),
@@ -209,26 +162,36 @@ impl Route {
     /// The values in the request that must be the session's customer.
     pub(super) fn customers(&self, target: &Target) -> Vec<String> {
         let in_path = self.segments.iter().zip(&target.segments);
-        let in_path = in_path
-            .filter(|(s, _)| **s == Segment::Customer)
-            .map(|(_, given)| given);
+        let in_path = in_path.filter_map(|(segment, given)| segment.customer(given));
         let in_query = target.query.iter().filter_map(|(name, value)| {
             let wanted = |p: &Parameter| p.name == *name && p.wants == Wants::Customer;
-            self.parameters.iter().any(wanted).then_some(value)
+            self.parameters.iter().any(wanted).then_some(value.as_str())
         });
-        in_path.chain(in_query).cloned().collect()
+        in_path.chain(in_query).map(String::from).collect()
     }
 
     /// Whether it asks nothing of a request beyond its method and the shape of its path.
     pub(super) fn is_plain(&self) -> bool {
         self.fields.is_none()
+            && self.keep.is_empty()
             && !self.writes
             && self.pins() == 0
-            && !self.segments.contains(&Segment::Customer)
+            && !self.segments.iter().any(Segment::names_customer)
     }
 
     /// Whether this route, as a forbidden one, takes every request that `other` names.
     pub(super) fn covers(&self, other: &Self) -> bool {
+        match (&self.operation, &other.operation) {
+            (None, None) => self.covers_address(other),
+            (Some(ours), Some(theirs)) if ours.kind == OperationKind::GraphqlField => {
+                theirs.kind.protocol() == Protocol::Graphql && ours.resembles(&theirs.name)
+            }
+            (Some(ours), Some(theirs)) => ours.forbids(theirs),
+            _ => false,
+        }
+    }
+
+    fn covers_address(&self, other: &Self) -> bool {
         let (wanted, given) = (self.stem().count(), other.stem().count());
         let segment = |(ours, theirs): (&Segment, &Segment)| match (ours, theirs) {
             (Segment::Rest, _) => true,
@@ -237,7 +200,7 @@ impl Route {
             (Segment::Any | Segment::Customer, _) => true,
             _ => ours == theirs,
         };
-        self.verb.reaches(other.verb)
+        self.verb.forbids(other.verb)
             && (given == wanted || (self.has_wildcard() && given + 1 >= wanted))
             && self.stem().zip(other.stem()).all(segment)
             && self
@@ -247,15 +210,14 @@ impl Route {
     }
 
     /// A method and an address that this route names, with made-up values for its parameters.
+    /// For an operation, its first word and the rest.
     pub fn example(&self, customer: &str) -> (&str, String) {
         use crate::text::url_part;
-        let segments = self.segments.iter().map(|segment| match segment {
-            Segment::Literal(literal) => url_part(literal),
-            Segment::Customer => url_part(customer),
-            Segment::Int => "0".to_owned(),
-            Segment::Uuid => uuid::Uuid::nil().to_string(),
-            Segment::Any | Segment::Rest => "example".to_owned(),
-        });
+        if self.operation.is_some() {
+            let (protocol, rest) = self.text.split_once(' ').unwrap_or_default();
+            return (protocol, rest.replace('*', "example"));
+        }
+        let segments = self.segments.iter().map(|it| it.example(customer));
         let mut address: String = segments.map(|segment| format!("/{segment}")).collect();
         for pin in &self.parameters {
             let value = match &pin.wants {

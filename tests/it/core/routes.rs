@@ -33,7 +33,7 @@ pub fn verdict(app: &App, request: &str) -> String {
 }
 
 #[track_caller]
-fn check(lines: &[&str], cases: &[(&str, &str)]) {
+pub fn check(lines: &[&str], cases: &[(&str, &str)]) {
     let policy = policy(lines).unwrap();
     for (request, expected) in cases {
         assert_eq!(verdict(&policy.apps[0], request), *expected, "{request}");
