@@ -6,7 +6,12 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-use crate::{access::SessionView, clock::Moment};
+use super::{Door, pages};
+use crate::{
+    access::{Denied, SessionView},
+    clock::Moment,
+    text,
+};
 
 #[derive(Clone, Default)]
 pub(super) struct Refusals(Arc<Mutex<HashMap<String, Refusal>>>);
@@ -36,5 +41,28 @@ impl Refusals {
         all.get(session)
             .filter(|refusal| refusal.at >= since)
             .map(|refusal| refusal.text.clone())
+    }
+}
+
+impl Door {
+    /// Has the banner show a refusal that the gateway answers in a protocol's own form. `object`
+    /// names the request, unless the guard has named an operation in it.
+    pub fn note_refusal(&self, denied: &Denied, object: &str) {
+        let Some(view) = denied
+            .view
+            .as_ref()
+            .filter(|it| it.session.end_cause.is_none())
+        else {
+            return;
+        };
+        let verb = if pages::status(&denied.error).is_server_error() {
+            "could not complete"
+        } else {
+            "refused"
+        };
+        let object = text::cut(denied.object.as_deref().unwrap_or(object), 200);
+        let why = &denied.error.message;
+        let text = format!("Understudy {verb} a background request, {object}. {why}");
+        self.refusals.note(view, text);
     }
 }

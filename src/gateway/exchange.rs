@@ -9,7 +9,9 @@ use axum::{
 use hyper::body::Incoming;
 use tokio::time::Instant;
 
-use super::{Backend, Gateway, fault::Fault, inbound::Sent, mask::Masker, outbound};
+use super::{
+    Backend, Gateway, fault::Fault, inbound::Sent, mask::Masker, outbound, protocols::Speech,
+};
 use crate::{
     Understudy,
     access::guard::{Denied, Permit},
@@ -29,6 +31,7 @@ pub struct Exchange {
     pub address: String,
     pub pass: String,
     pub tab: String,
+    pub speech: Speech,
 }
 
 impl Exchange {
@@ -42,12 +45,15 @@ impl Exchange {
 
     pub async fn run(mut self, sent: Sent) -> Response {
         let gateway = self.gateway.clone();
-        let (u, door) = (&gateway.0.u, &gateway.0.door);
+        let u = &gateway.0.u;
         let Some(app) = u.policy.app(&self.permit.session().app) else {
             return axum::response::IntoResponse::into_response(StatusCode::NOT_FOUND);
         };
         let mut result = Progress::default();
-        let answer = self.forward(app, sent, &mut result).await;
+        let answer = match self.forward(app, sent, &mut result).await {
+            Ok(answer) => self.admit_next_page(app, answer).await,
+            fault => fault,
+        };
         let is_download = answer
             .as_ref()
             .map(|it| outbound::is_attachment(it.headers()));
@@ -57,9 +63,10 @@ impl Exchange {
             if self.permit.effect() == Effect::Write && result.maybe_sent {
                 error.message += " The change may have been made: look before you try again.";
             }
-            door.refuse(
+            gateway.refuse(
                 app,
                 &self.request,
+                self.speech.shape,
                 &Denied {
                     view: Some(self.permit.view().clone()),
                     ..error.into()

@@ -16,6 +16,7 @@ mod links;
 mod mask;
 mod memory;
 mod outbound;
+pub mod protocols;
 mod socket;
 mod unique_keys;
 mod upstream;
@@ -37,10 +38,11 @@ use self::{
     exchange::Exchange,
     inbound::Sent,
     memory::{Memory, Place},
+    protocols::{Content, Incoming, Reading, Shape},
 };
 use crate::{
     Code, Error, Result, Understudy,
-    access::guard::{Attempt, Guard},
+    access::guard::{Attempt, Denied, Guard},
     audit::Client,
     banner::{Door, browser, cookies, paths, tab},
     policy::{App, Effect, Resolution},
@@ -123,10 +125,7 @@ impl Gateway {
         body: Body,
     ) -> Result<(Exchange, Sent), Response> {
         let Shared {
-            guard,
-            door,
-            backends,
-            ..
+            guard, backends, ..
         } = &*self.0;
 
         let unknown = || StatusCode::NOT_FOUND.into_response();
@@ -140,48 +139,64 @@ impl Gateway {
 
         let is_handshake = socket::is_handshake(&request);
         let resolve = |method: &Method, fields| {
-            let method = match method.as_str() {
-                _ if is_handshake => "WS",
-                // The policy's word for a WebSocket is not an HTTP method.
-                "WS" => "WS?",
-                method => method,
-            };
-            app.resolve_with(method, &claim.address, fields)
+            app.resolve_with(policy_method(method, is_handshake), &claim.address, fields)
         };
-        let resolution = resolve(&request.method, Vec::new());
+        let mut resolution = resolve(&request.method, Vec::new());
+
+        // A body is read only where it could change the answer: `_method` can name another route.
+        let undecided = resolution.rules.is_ok() || request.method == Method::POST;
+        let (mut sent, mut unread) = (Sent::default(), None);
+        if !body.is_end_stream() && undecided && resolution.forbidden.is_none() {
+            match self.read(app, &pass, &claim, &request, body).await {
+                Ok((read, meant)) => {
+                    resolution = resolve(&meant, read.fields.pairs());
+                    (sent, request.method) = (read, meant);
+                }
+                Err(refusal) => {
+                    unread = Some(refusal);
+                    let rules = resolution.rules.iter_mut().flatten();
+                    rules.for_each(|rule| rule.fields = None);
+                }
+            }
+        }
+        sent.fields.narrow(&mut resolution);
+
+        let held = match &unread {
+            Some(refusal) => Err(refusal.clone()),
+            None => protocols::hold(&mut sent, &app.gateway).await,
+        };
+        let unread = unread.or(held.as_ref().err().filter(|it| it.cause.is_some()).cloned());
+        let incoming = Incoming {
+            method: policy_method(&request.method, is_handshake),
+            address: &claim.address,
+            headers: &request.headers,
+            content: Content::of(&sent, &held),
+        };
+        let Reading {
+            resolution,
+            speech,
+            needs_text,
+        } = protocols::read(app, &incoming, resolution);
+        // Nothing has been asked for yet, so there is nothing to record.
+        if needs_text && guard.peek(&app.id, &pass).await.is_ok() {
+            return Err(protocols::ask_for_text(speech.shape));
+        }
+        let resolution = protocols::with_destination(app, &mut request, resolution);
+
         let mut attempt = Attempt::new(&app.id, &pass, client, resolution);
         attempt.by_page = browser::is_by_page(&request.headers);
         attempt.objection = claim
             .objection(&tab)
-            .or_else(|| objection(app, &request, &attempt.resolution));
-
-        // A body is read only where it could change the answer: `_method` can name another route.
-        let undecided = attempt.resolution.rules.is_ok() || request.method == Method::POST;
-        let mut sent = Sent::default();
-        if !body.is_end_stream() && undecided && attempt.resolution.forbidden.is_none() {
-            match self.read(app, &pass, &claim, &request, body).await {
-                Ok((read, meant)) => {
-                    attempt.resolution = resolve(&meant, read.fields.pairs());
-                    (sent, request.method) = (read, meant);
-                }
-                Err(refusal) => {
-                    attempt.objection = attempt.objection.or(Some(refusal));
-                    attempt
-                        .resolution
-                        .rules
-                        .iter_mut()
-                        .flatten()
-                        .for_each(|rule| rule.fields = None);
-                }
-            }
+            .or_else(|| objection(app, &request, &attempt.resolution))
+            .or(unread);
+        // An operation's fields are its variables and arguments, which are not recorded.
+        if !speech.is_protocol() {
+            attempt.fields = sent.fields.names();
         }
-        sent.fields.narrow(&mut attempt.resolution);
-        attempt.fields = sent.fields.names();
-
         let permit = guard
             .admit(attempt)
             .await
-            .map_err(|denied| door.refuse(app, &request, &denied))?;
+            .map_err(|denied| self.refuse(app, &request, speech.shape, &denied))?;
         let (gateway, client, address) = (self.clone(), client.clone(), claim.address);
         let admitted = tokio::time::Instant::now();
         Ok((
@@ -195,9 +210,35 @@ impl Gateway {
                 address,
                 pass,
                 tab,
+                speech,
             },
             sent,
         ))
+    }
+
+    /// A page for a navigation, and otherwise an error that the request's sender can read.
+    fn refuse(
+        &self,
+        app: &App,
+        request: &Parts,
+        shape: Option<Shape>,
+        denied: &Denied,
+    ) -> Response {
+        let (door, headers) = (&self.0.door, &request.headers);
+        match shape {
+            // The banner stays quiet, since nothing that the agent sees is missing.
+            _ if browser::is_prefetch(headers) && request.method.is_safe() => {
+                Shape::Plain.refusal(&denied.error, headers)
+            }
+            Some(shape) if !browser::is_navigation(headers) => {
+                door.note_refusal(
+                    denied,
+                    &format!("{} {}", request.method, request.uri.path()),
+                );
+                shape.refusal(&denied.error, headers)
+            }
+            _ => door.refuse(app, request, denied),
+        }
     }
 
     /// The body, and the method that it means.
@@ -246,6 +287,15 @@ impl Gateway {
     }
 }
 
+fn policy_method(method: &Method, is_handshake: bool) -> &str {
+    match method.as_str() {
+        _ if is_handshake => "WS",
+        // The policy's word for a WebSocket is not an HTTP method.
+        "WS" => "WS?",
+        method => method,
+    }
+}
+
 /// The browser's own guesses, and icons that nobody asked for, reach no app. Only a guess at a
 /// forbidden address goes on to the guard, to be recorded.
 fn is_prefetch_or_favicon(app: &App, request: &Parts) -> bool {
@@ -273,9 +323,8 @@ fn objection(app: &App, request: &Parts, resolution: &Resolution) -> Option<Erro
         return Some(inbound::mask_sent_back(&name));
     }
     let by_policy = resolution
-        .rules
-        .iter()
-        .flatten()
+        .parts()
+        .flat_map(|part| part.rules.iter().flatten())
         .any(|rule| rule.effect == Effect::Write);
     browser::foreign(app, headers, by_policy || !request.method.is_safe())
 }

@@ -1,4 +1,5 @@
-//! WebSockets: each message is masked on its way out, and both ends are cut with the session.
+//! WebSockets: each message is masked on its way out, the operations in those going in are put to
+//! the guard, and both ends are cut with the session.
 
 use std::{sync::Arc, time::Duration};
 
@@ -19,12 +20,19 @@ use tokio_tungstenite::{
 };
 
 use super::{
+    Gateway,
     exchange::{self, Answer, Exchange},
     fault::Fault,
+    jar::Tokens,
     mask::{self, Masker},
+    protocols::{Conversation, Step},
     watch::Watch,
 };
-use crate::{audit::Outcome, policy::App};
+use crate::{
+    access::guard::Attempt,
+    audit::{Client, Outcome},
+    policy::App,
+};
 
 type Socket = WebSocketStream<TokioIo<Upgraded>>;
 
@@ -60,7 +68,20 @@ pub fn join(exchange: &mut Exchange, app: &App, mut answer: Answer) -> Result<Re
     }
 
     let upstream = hyper::upgrade::on(&mut answer);
-    let (masker, mut watch) = (Arc::new(exchange.masker(app)), Watch::new(exchange));
+    let subprotocol = response.headers().get(header::SEC_WEBSOCKET_PROTOCOL);
+    let subprotocol = subprotocol
+        .and_then(|it| it.to_str().ok())
+        .unwrap_or_default();
+    let mut relay = Relay {
+        gateway: exchange.gateway.clone(),
+        app: app.id.clone(),
+        pass: exchange.pass.clone(),
+        client: exchange.client.clone(),
+        masker: Arc::new(exchange.masker(app)),
+        tokens: exchange.tokens(app),
+        conversation: Conversation::new(exchange.speech.shape, subprotocol, &exchange.address),
+    };
+    let (mut watch, limit) = (Watch::new(exchange), Some(app.gateway.max_buffer()));
     let (u, result) = (
         exchange.gateway.0.u.clone(),
         exchange.permit.result(Outcome::Failed),
@@ -69,7 +90,6 @@ pub fn join(exchange: &mut Exchange, app: &App, mut answer: Answer) -> Result<Re
         let (Ok(browser), Ok(upstream)) = tokio::join!(browser, upstream) else {
             return;
         };
-        let limit = Some(masker.limit);
         let config = WebSocketConfig::default()
             .read_buffer_size(16 * 1024)
             .max_message_size(limit)
@@ -82,16 +102,10 @@ pub fn join(exchange: &mut Exchange, app: &App, mut answer: Answer) -> Result<Re
             watch.check().await?;
             tokio::select! {
                 fault = watch.over() => Err(fault),
-                ending = relay(&mut browser, &mut upstream, &masker) => ending,
+                ending = relay.run(&mut browser, &mut upstream) => ending,
             }
         };
         let ending = ending.await;
-        let cut = || {
-            Some(CloseFrame {
-                code: CloseCode::Policy,
-                reason: "Closed by Understudy".into(),
-            })
-        };
         let frame = ending.clone().unwrap_or_else(|_| cut());
         let goodbyes = async { tokio::join!(browser.close(frame.clone()), upstream.close(frame)) };
         // A peer that has stopped reading must not hold the connections open.
@@ -106,34 +120,96 @@ pub fn join(exchange: &mut Exchange, app: &App, mut answer: Answer) -> Result<Re
     Ok(response)
 }
 
-/// Returns the closing frame of whichever side closed first.
-async fn relay(
-    browser: &mut Socket,
-    upstream: &mut Socket,
-    masker: &Arc<Masker>,
-) -> Result<Option<CloseFrame>, Fault> {
-    loop {
-        let (message, outward) = tokio::select! {
-            message = browser.next() => (message, false),
-            message = upstream.next() => (message, true),
-        };
-        let sent = match message {
-            // Each side's pings are answered here.
-            Some(Ok(Message::Ping(_) | Message::Pong(_) | Message::Frame(_))) => continue,
-            Some(Ok(Message::Close(frame))) => {
-                return Ok(frame.map(|it| CloseFrame {
-                    reason: "".into(),
-                    ..it
-                }));
+fn cut() -> Option<CloseFrame> {
+    Some(CloseFrame {
+        code: CloseCode::Policy,
+        reason: "Closed by Understudy".into(),
+    })
+}
+
+struct Relay {
+    gateway: Gateway,
+    app: String,
+    pass: String,
+    client: Client,
+    masker: Arc<Masker>,
+    tokens: Tokens,
+    /// Present if the messages hold operations.
+    conversation: Option<Conversation>,
+}
+
+/// What becomes of a message from the browser.
+enum Verdict {
+    Pass,
+    /// The app does not get it, and the browser gets these.
+    Answer(Vec<String>),
+    Close,
+}
+
+impl Relay {
+    /// Returns the closing frame of whichever side closed first.
+    async fn run(
+        &mut self,
+        browser: &mut Socket,
+        upstream: &mut Socket,
+    ) -> Result<Option<CloseFrame>, Fault> {
+        loop {
+            let (message, outward) = tokio::select! {
+                message = browser.next() => (message, false),
+                message = upstream.next() => (message, true),
+            };
+            let sent = match message {
+                // Each side's pings are answered here.
+                Some(Ok(Message::Ping(_) | Message::Pong(_) | Message::Frame(_))) => continue,
+                Some(Ok(Message::Close(frame))) => {
+                    return Ok(frame.map(|it| CloseFrame {
+                        reason: "".into(),
+                        ..it
+                    }));
+                }
+                Some(Ok(message)) if outward => {
+                    let message = self.tokens.hide_in_message(message);
+                    browser.send(masked(message, &self.masker)?).await
+                }
+                Some(Ok(message)) if holds_mask(&message) => return Err(Fault::MaskSentBack),
+                Some(Ok(message)) => match self.admit(&message).await {
+                    Verdict::Pass => upstream.send(self.tokens.restore_in_message(message)).await,
+                    Verdict::Answer(replies) => {
+                        let replies = replies.into_iter().map(Message::text).map(Ok);
+                        browser.send_all(&mut futures::stream::iter(replies)).await
+                    }
+                    Verdict::Close => return Ok(cut()),
+                },
+                Some(Err(_)) | None => return Ok(None),
+            };
+            if sent.is_err() {
+                return Ok(None);
             }
-            Some(Ok(message)) if outward => browser.send(masked(message, masker)?).await,
-            Some(Ok(message)) if holds_mask(&message) => return Err(Fault::MaskSentBack),
-            Some(Ok(message)) => upstream.send(message).await,
-            Some(Err(_)) | None => return Ok(None),
-        };
-        if sent.is_err() {
-            return Ok(None);
         }
+    }
+
+    async fn admit(&mut self, message: &Message) -> Verdict {
+        let shared = &self.gateway.0;
+        let Some(conversation) = &mut self.conversation else {
+            return Verdict::Pass;
+        };
+        let Some(app) = shared.u.policy.app(&self.app) else {
+            return Verdict::Close;
+        };
+        let step = conversation.read(app, &message.clone().into_data(), message.is_text());
+        let (resolution, reply) = match step {
+            Step::Pass => return Verdict::Pass,
+            Step::Answer(replies) => return Verdict::Answer(replies),
+            Step::Ask(resolution, reply) => (*resolution, reply),
+        };
+        let mut attempt = Attempt::new(&self.app, &self.pass, &self.client, resolution);
+        attempt.by_page = true;
+        let Err(denied) = shared.guard.admit(attempt).await else {
+            return Verdict::Pass;
+        };
+        shared.door.note_refusal(&denied, "a WebSocket message");
+        let replies = conversation.refuse(reply, &denied.error);
+        replies.map_or(Verdict::Close, Verdict::Answer)
     }
 }
 

@@ -111,17 +111,25 @@ impl Operation {
         self.name.ends_with('*')
     }
 
+    /// A file may be given by any end of its path, whose start depends on where the app was built.
+    fn names(&self) -> impl Iterator<Item = &str> {
+        std::iter::successors(self.full_name.as_deref(), |name| {
+            name.split_once('/').map(|it| it.1)
+        })
+        .chain([self.name.as_str()])
+    }
+
     /// How closely this, as a scope's route, names `asked`. Higher is more specific.
     pub(super) fn fit(&self, asked: &Self) -> Option<usize> {
         if self.kind != asked.kind {
             return None;
         }
-        let mut names = asked.full_name.iter().chain([&asked.name]);
+        let mut names = asked.names();
         let Some(beginning) = self.name.strip_suffix('*') else {
-            return names.any(|name| *name == self.name).then_some(usize::MAX);
+            return names.any(|name| name == self.name).then_some(usize::MAX);
         };
         // A wildcard stays in its namespace or file, and leaves introspection to be named.
-        let fits = |name: &String| {
+        let fits = |name: &str| {
             name.strip_prefix(beginning)
                 .is_some_and(|rest| !rest.contains('#') && !name.starts_with("__"))
         };
@@ -129,13 +137,12 @@ impl Operation {
     }
 
     /// Whether this, as a forbidden route, takes `asked`: in any case, namespace or file.
-    pub(super) fn forbids(&self, asked: &Self) -> bool {
+    pub fn forbids(&self, asked: &Self) -> bool {
         // A tRPC procedure has one name, whichever way it is called.
         let is_trpc = |it: &Self| it.kind.protocol() == Protocol::Trpc;
         let bare = asked.name.split_once('#').map(|(_, bare)| bare);
-        let names = [Some(asked.name.as_str()), asked.full_name.as_deref(), bare];
         (self.kind == asked.kind || (is_trpc(self) && is_trpc(asked)))
-            && names.into_iter().flatten().any(|name| self.resembles(name))
+            && asked.names().chain(bare).any(|name| self.resembles(name))
     }
 
     pub(super) fn resembles(&self, name: &str) -> bool {

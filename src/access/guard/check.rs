@@ -82,6 +82,7 @@ impl Checked {
             error,
             view: Some(self.view.clone()),
             scopes,
+            object: Some(refused.object.clone()),
         }))
     }
 

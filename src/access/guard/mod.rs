@@ -48,6 +48,8 @@ pub struct Denied {
     pub view: Option<Arc<SessionView>>,
     /// The scopes that would allow it.
     pub scopes: Vec<String>,
+    /// The request or the operation that the guard refused.
+    pub object: Option<String>,
 }
 
 pub type Admission = Result<Permit, Denied>;
@@ -80,6 +82,7 @@ impl From<Error> for Denied {
             error,
             view: None,
             scopes: Vec::new(),
+            object: None,
         }
     }
 }

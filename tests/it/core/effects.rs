@@ -148,7 +148,9 @@ async fn what_a_page_asks_for_by_itself_is_not_held_against_the_agent() {
         "/app/security/__data.json",
         "/_next/data/x/app/security.json",
     ] {
-        send(&rig, "GET", data, ways[0]).await.has("may ever do this");
+        send(&rig, "GET", data, ways[0])
+            .await
+            .has("may ever do this");
     }
     send(&rig, "GET", "/elsewhere", ways[0]).await.is(403);
     assert_eq!(rig.upstream.count(), 0);

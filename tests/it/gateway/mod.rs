@@ -8,6 +8,7 @@ mod faults;
 mod files;
 mod identity;
 mod masks;
+mod operations;
 mod short_cuts;
 pub mod upstream;
 mod write_back;
