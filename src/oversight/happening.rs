@@ -10,7 +10,7 @@ use crate::{
 /// The events that [`Happening::of`] may make something of. Plain page views, assets and ordinary
 /// refusals come in floods, so the database leaves them out.
 pub(super) const NOTABLE: &str = "(kind NOT IN ('access', 'asset', 'access.result') \
-    OR (kind <> 'access.result' AND sensitive))";
+    OR (sensitive AND (kind <> 'access.result' OR body LIKE '%\"wrote\":true%')))";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Happening {
@@ -47,6 +47,8 @@ impl Happening {
                 "export" => Self::Did(Deed::Export),
                 _ => return None,
             },
+            // Only its result shows that a GET wrote.
+            (kind::RESULT, _) if event.flag("wrote") => Self::Did(Deed::Write),
             (kind::REVEAL, Allowed) => Self::Did(Deed::Reveal),
             (kind::ACTION_STARTED, Allowed) if event.flag("break_glass") => {
                 Self::Did(Deed::BreakGlass)

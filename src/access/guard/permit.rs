@@ -96,7 +96,7 @@ impl Permit {
     pub async fn record_as_write(&self, u: &Understudy, result: Event) -> Result<()> {
         let mut tx = u.begin().await?;
         limits::count_sensitive(&mut tx, &self.session().agent).await?;
-        tx.record(result.with("effect", Effect::Write));
+        tx.record(result.with("effect", Effect::Write).with("wrote", true));
         tx.commit().await
     }
 

@@ -47,6 +47,10 @@ async fn a_get_with_an_act_scopes_parameter_is_a_write_once_the_app_redirects() 
         assert_eq!(rig.app.last_event("access.result").await["effect"], "write");
         rig.session.get("/addresses/").await.is(302);
         assert_eq!(rig.app.last_event("access").await["effect"], "read");
+        rig.session.exit().await;
+        rig.app.chores().await;
+        let auditor = rig.app.auditor().await;
+        auditor.get("/reviews").await.has("1 change");
     }
 }
 

@@ -1,6 +1,7 @@
 //! The project's own parsers under damaged input. `scripts/fuzz` runs these; CI does not.
 
 mod mutate;
+mod operations;
 
 use std::io::Cursor;
 

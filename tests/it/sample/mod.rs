@@ -5,6 +5,7 @@ mod acts;
 mod demo;
 mod guard;
 mod masks;
+mod prefetch;
 
 use understudy::{cli::demo::policy_text, sample, store::sql};
 
