@@ -187,3 +187,63 @@ fn a_stray_quotation_mark_or_damaged_byte_never_swallows_rows() {
     let damaged = [WESTERN.as_bytes(), b"9,Ren\xE9e,r@example.test,\n"].concat();
     refused(damaged, &["line 4", "not UTF-8"]);
 }
+
+#[test]
+fn other_products_exports_give_the_customer_and_say_what_was_left_out() {
+    let plain = "id,name,email\n7001,Ann Example,ann@example.test\n";
+    let notes = "id,name,email,notes\n7001,Ann Example,ann@example.test,";
+    let cases = [
+        (
+            "Customer ID,First Name,Last Name,Email,Phone\n'7001,Ann,Example,ann@example.test,'+15550100\n".into(),
+            "",
+        ),
+        (
+            format!("{plain}\n\n\"Active customers\"\n\"Confidential\"\n\"Made 1/2/2026 3:04 PM\"\n"),
+            "Left out 3 rows of footer below the last customer: lines 5 to 7.",
+        ),
+        (
+            format!("{plain},,\nConfidential,,\nMade by pat@example.test,,\nSample, Inc. All rights reserved\n"),
+            "Left out 3 rows of footer below the last customer: lines 4 to 6.",
+        ),
+        (
+            format!("Customers\n\n{plain}Total,1,\n"),
+            "Left out 1 row above the header: line 1. Left out 1 row of footer below the last customer: line 5.",
+        ),
+        (format!("{plain}{plain}"), "Left out 2 repeated rows."),
+        (
+            format!("{notes}\"Called.\nCopy pat@example.test, her accountant, on invoices.\"\n"),
+            "",
+        ),
+        (
+            format!("{notes}\"Copy:\nPat, Sam, pat@example.test, sam@example.test\"\n"),
+            "",
+        ),
+    ];
+    for (text, left_out) in cases {
+        let source = Box::new(Cursor::new(text.clone()));
+        let mut reader = Reader::open(source, &Options::default()).unwrap();
+        let rows = reader.rows(usize::MAX).unwrap();
+        let rows: Vec<Row> = rows.into_iter().map(|(_, row)| row).collect();
+        assert_eq!(rows, read(plain), "{text}");
+        assert_eq!(reader.layout.left_out.join(" "), left_out, "{text}");
+    }
+    let dutch = read("id,name,email\n1,'t Example,t@example.test\n");
+    assert_eq!(dutch[0].name, "'t Example");
+}
+
+#[test]
+fn a_damaged_customer_does_not_pass_for_a_footer() {
+    let start = "id,name,email\n1,Ann,ann@example.test\n";
+    for (rest, words) in [
+        ("\n7002\n", "line 4: The header has 3 cells"),
+        ("bob\n", "line 3: The header has 3 cells"),
+        ("\n2,Bo Example,\n", "line 4: The email address is missing"),
+        ("\nSome words\n2,Bo,bo@example.test\n", "line 4"),
+        (
+            "2,\"Bo,bo@example.test\n3,Cy\",cy@example.test\n",
+            "runs on",
+        ),
+    ] {
+        refused(format!("{start}{rest}"), &[words]);
+    }
+}

@@ -32,10 +32,8 @@ pub fn row(record: &StringRecord, columns: &Columns, may_lack_email: bool) -> Re
     if cells == columns.headings {
         return Ok(None);
     }
-    let (width, separator) = (columns.headings.len(), char::from(columns.separator));
-    let is_row = |line: &str| line.contains('@') && line.matches(separator).count() >= 2;
-    let swallows = |cell: &&str| cell.lines().skip(1).any(is_row);
-    if cells.iter().any(swallows) {
+    let width = columns.headings.len();
+    if swallows_rows(record, columns) {
         return Err(Error::invalid(
             "A quoted cell runs on over other customers' rows. Close its quotation mark.",
         ));
@@ -56,14 +54,57 @@ pub fn row(record: &StringRecord, columns: &Columns, may_lack_email: bool) -> Re
     let name = columns
         .name
         .iter()
-        .flat_map(|&at| cell(at).nfc().chain([' ']));
+        .flat_map(|&at| unescaped(cell(at)).nfc().chain([' ']));
     let name = name.collect::<String>().replace('\u{A0}', " ");
     Ok(Some(Row {
-        id: id(cell(columns.id))?,
+        id: id(unmarked(cell(columns.id)))?,
         name: text::optional("The name", &name, 255)?.unwrap_or_default(),
-        email: email(cell(columns.email), may_lack_email)?,
-        protected: protected(columns.protected.map(cell).unwrap_or_default())?,
+        email: email(unmarked(cell(columns.email)), may_lack_email)?,
+        protected: protected(unmarked(columns.protected.map(cell).unwrap_or_default()))?,
     }))
+}
+
+/// Without the apostrophe by which an export tells a spreadsheet that a cell is text.
+fn unmarked(cell: &str) -> &str {
+    let rest = cell.strip_prefix('\'');
+    rest.map_or(cell, |rest| rest.strip_suffix('\'').unwrap_or(rest))
+}
+
+/// A name may really begin with an apostrophe, as 't Hooft does. Exports add one only to defuse a
+/// formula.
+fn unescaped(cell: &str) -> &str {
+    let rest = cell.strip_prefix('\'');
+    rest.filter(|rest| rest.starts_with(['=', '+', '-', '@']))
+        .unwrap_or(cell)
+}
+
+/// Whether a cell of several lines holds what reads as another customer's row, and not as a note
+/// that mentions an address.
+fn swallows_rows(record: &StringRecord, columns: &Columns) -> bool {
+    let separator = char::from(columns.separator);
+    let is_email = |cell: &str| text::email(unmarked(tidy(cell).trim_matches('"'))).is_ok();
+    let is_padded = |cell: &str| cell.starts_with(' ');
+    let file_is_padded = record.get(columns.email).is_some_and(is_padded);
+    let is_row = |line: &str| {
+        let cells: Vec<&str> = line.split(separator).collect();
+        let id = cells.get(columns.id).map_or("", |id| id.trim());
+        let has_id = match id.contains(|c: char| c.is_ascii_digit()) {
+            true => !id.contains(' '),
+            false => !id.contains(' ') && cells.len() >= columns.headings.len(),
+        };
+        // A quoted cell before the address may hold the separator, and so move it to the right.
+        let places = if line.contains('"') { usize::MAX } else { 1 };
+        let mut emails = cells.iter().skip(columns.email).take(places);
+        has_id && emails.any(|cell| is_email(cell) && (file_is_padded || !is_padded(cell)))
+    };
+    let long = record.iter().enumerate();
+    let mut long = long.filter(|(_, cell)| cell.contains('\n'));
+    long.any(|(place, cell)| {
+        let name_took_email = columns.name.contains(&place)
+            && cell.contains(separator)
+            && cell.split([separator, '\n']).any(is_email);
+        name_took_email || cell.lines().skip(1).any(is_row)
+    })
 }
 
 fn among(words: &str, cell: &str) -> bool {

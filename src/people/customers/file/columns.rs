@@ -226,6 +226,7 @@ impl Columns {
                 .filter_map(|place| heading(&place).filter(|text| !text.is_empty()))
                 .take(30)
                 .collect(),
+            left_out: Vec::new(),
         }
     }
 }

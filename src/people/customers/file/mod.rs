@@ -4,6 +4,7 @@ mod cells;
 mod columns;
 mod decode;
 mod encoding;
+mod footer;
 
 use std::{
     collections::{HashMap, hash_map::Entry},
@@ -15,10 +16,11 @@ use serde::{Deserialize, Serialize};
 
 pub use self::encoding::of_unicode;
 use self::{columns::Columns, decode::Decoded};
-use crate::{Error, Result};
+use crate::{Error, Result, text::count};
 
 /// More bad rows than this are counted, not named.
 const MOST_NAMED: usize = 20;
+const LONGEST_FOOTER: usize = 50;
 
 pub trait Source: Read + Seek + Send {}
 
@@ -65,6 +67,9 @@ pub struct Layout {
     /// Each field, with the heading that it was taken from.
     pub columns: Vec<(String, String)>,
     pub ignored: Vec<String>,
+    /// A sentence for each kind of line that was skipped. Complete once the last row is read.
+    #[serde(default)]
+    pub left_out: Vec<String>,
 }
 
 pub struct Reader {
@@ -76,6 +81,11 @@ pub struct Reader {
     hasher: RandomState,
     named: Vec<String>,
     bad: usize,
+    /// Rows that are a footer unless a customer follows, with their lines.
+    footer: Vec<(u64, csv::StringRecord)>,
+    /// The line after the last row that had anything in it.
+    next_line: u64,
+    repeats: i64,
     pub layout: Layout,
 }
 
@@ -85,9 +95,17 @@ impl Reader {
         let start = Decoded::new(&mut source, encoding)?.beginning()?;
         let columns = Columns::find(&start, options)?;
         let mut records = Records::new(Decoded::new(source, encoding)?, columns.separator);
-        while records.next()?.is_some_and(|line| line < columns.line) {}
+        let mut above = Vec::new();
+        while let Some(line) = records.next()?.filter(|line| *line < columns.line) {
+            above.extend((!records.is_blank()).then_some(line));
+        }
+        let mut layout = columns.layout(encoding.name());
+        layout.left_out.extend(skipped(&above, "above the header"));
         Ok(Self {
-            layout: columns.layout(encoding.name()),
+            layout,
+            footer: Vec::new(),
+            next_line: records.csv.position().line(),
+            repeats: 0,
             records,
             columns,
             allow_missing_email: options.allow_missing_email,
@@ -106,19 +124,28 @@ impl Reader {
     /// end, so that the error can name the others too.
     pub fn rows(&mut self, most: usize) -> Result<Vec<(u64, Row)>> {
         let mut rows = Vec::new();
-        while (rows.len() < most || self.bad > 0)
-            && let Some(line) = self.records.next()?
-        {
-            match self.row(line) {
-                Ok(row) if self.bad == 0 => rows.extend(row.map(|row| (line, row))),
-                Ok(_) => {}
-                Err(error) => {
-                    self.bad += 1;
-                    if self.named.len() < MOST_NAMED {
-                        self.named.push(format!("line {line}: {error}"));
-                    }
-                }
+        while rows.len() < most || self.bad > 0 {
+            let Some(line) = self.records.next()? else {
+                self.finish();
+                break;
+            };
+            if self.records.is_blank() {
+                continue;
             }
+            let set_apart = line > self.next_line || !self.footer.is_empty();
+            self.next_line = self.records.csv.position().line();
+            let record = std::mem::take(&mut self.records.record);
+            if self.footer.len() < LONGEST_FOOTER
+                && footer::could_be(&record, &self.columns, set_apart)
+            {
+                self.footer.push((line, record));
+                continue;
+            }
+            for (line, record) in std::mem::take(&mut self.footer) {
+                self.take(line, &record, &mut rows);
+            }
+            self.take(line, &record, &mut rows);
+            self.records.record = record;
         }
         if self.bad > self.named.len() {
             let more = self.bad - self.named.len();
@@ -132,9 +159,31 @@ impl Reader {
         }
     }
 
-    /// Nothing for an empty row, or for one that repeats another exactly.
-    fn row(&mut self, line: u64) -> Result<Option<Row>> {
-        let record = &self.records.record;
+    fn take(&mut self, line: u64, record: &csv::StringRecord, rows: &mut Vec<(u64, Row)>) {
+        match self.row(line, record) {
+            Ok(None) => self.repeats += 1,
+            Ok(Some(row)) if self.bad == 0 => rows.push((line, row)),
+            Ok(Some(_)) => {}
+            Err(error) => {
+                self.bad += 1;
+                if self.named.len() < MOST_NAMED {
+                    self.named.push(format!("line {line}: {error}"));
+                }
+            }
+        }
+    }
+
+    fn finish(&mut self) {
+        let footer: Vec<u64> = self.footer.drain(..).map(|(line, _)| line).collect();
+        let left_out = &mut self.layout.left_out;
+        left_out.extend(skipped(&footer, "of footer below the last customer"));
+        if let repeats @ 1.. = std::mem::take(&mut self.repeats) {
+            left_out.push(format!("Left out {}.", count(repeats, "repeated row")));
+        }
+    }
+
+    /// Nothing for a row that repeats the header or another row exactly.
+    fn row(&mut self, line: u64, record: &csv::StringRecord) -> Result<Option<Row>> {
         let Some(row) = cells::row(record, &self.columns, self.allow_missing_email)? else {
             return Ok(None);
         };
@@ -152,6 +201,16 @@ impl Reader {
             ))),
         }
     }
+}
+
+/// Names lines by number alone, since they may hold personal data.
+fn skipped(lines: &[u64], place: &str) -> Option<String> {
+    let which = match (lines.first()?, lines.last()?) {
+        (first, last) if first == last => format!("line {first}"),
+        (first, last) => format!("lines {first} to {last}"),
+    };
+    let rows = count(lines.len() as i64, "row");
+    Some(format!("Left out {rows} {place}: {which}."))
 }
 
 fn csv_reader<R: Read>(text: R, separator: u8) -> csv::Reader<R> {
@@ -180,6 +239,10 @@ impl Records {
             csv: csv_reader(text, separator),
             record: csv::StringRecord::new(),
         }
+    }
+
+    fn is_blank(&self) -> bool {
+        self.record.iter().all(|cell| cells::tidy(cell).is_empty())
     }
 
     /// Reads one record, and gives its line.

@@ -96,7 +96,8 @@ impl Summary {
     pub fn cautions(&self) -> Vec<String> {
         let unprotected = self.unprotected.in_words("No longer protected");
         let erased = self.erased.in_words("Left out, because they were erased");
-        unprotected.into_iter().chain(erased).collect()
+        let lines = self.layout.left_out.iter().cloned();
+        unprotected.into_iter().chain(erased).chain(lines).collect()
     }
 }
 

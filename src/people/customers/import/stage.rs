@@ -72,6 +72,7 @@ async fn read_all(
         }
         progress(reader.bytes_read());
     }
+    import.summary.layout = reader.layout;
     if import.summary.rows() == 0 {
         return Err(Error::invalid("The file has a header but no customers."));
     }

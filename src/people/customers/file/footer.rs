@@ -1,0 +1,34 @@
+//! The lines that a report has below its rows: its title, its totals, who made it.
+
+use csv::StringRecord;
+
+use super::{cells::tidy, columns::Columns};
+use crate::text::fold;
+
+const TOTALS: &str =
+    "total totals subtotal grand sum count summe gesamt gesamtsumme totaal totale 合計 総計 件数";
+
+/// Whether this row would be part of a footer if no customer came after it. `set_apart` says that
+/// an empty row or another such row is above it.
+///
+/// A customer's row that was cut short, or lacks its email, must not pass for one.
+pub fn could_be(record: &StringRecord, columns: &Columns, set_apart: bool) -> bool {
+    let cell = |place: usize| record.get(place).map(tidy).unwrap_or_default();
+    let filled: Vec<&str> = record.iter().map(tidy).filter(|c| !c.is_empty()).collect();
+    let Some(first) = filled.first() else {
+        return false;
+    };
+    if filled.len() > 1 && cell(columns.email).contains('@') {
+        return false;
+    }
+    let first_word = first.split([' ', ':', '(']).next().unwrap_or_default();
+    let is_label = first.ends_with(':') || TOTALS.split(' ').any(|it| it == fold(first_word));
+    let is_prose = |text: &str| text.contains(char::is_whitespace);
+    let id = cell(columns.id);
+    match filled.len() {
+        _ if is_label => true,
+        1 if set_apart => is_prose(first) || !first.contains(|c: char| c.is_ascii_digit()),
+        1 => is_prose(first) && columns.name.iter().all(|&at| cell(at).is_empty()),
+        _ => set_apart && (id.is_empty() || is_prose(id)),
+    }
+}
