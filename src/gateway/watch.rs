@@ -1,17 +1,25 @@
-//! Cuts whatever is still flowing when its session ends.
+//! Cuts whatever is still flowing when its session ends, or when the policy changes its rules.
 
 use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::{exchange::Exchange, fault::Fault};
-use crate::access::guard::Guard;
+use super::{exchange::Exchange, fault::Fault, socket};
+use crate::{
+    Understudy,
+    access::{SessionView, guard::Guard},
+    policy::Policy,
+};
 
 const EVERY: Duration = Duration::from_millis(750);
 
 /// Asks the database, so that an end made on any instance is seen.
 pub struct Watch {
     guard: Guard,
+    /// Under the last policy that is known to treat this request as the one that admitted it did.
+    u: Understudy,
+    method: String,
+    address: String,
     app: String,
     pass: String,
     /// The mask that the response is being sent without.
@@ -23,6 +31,12 @@ impl Watch {
     pub fn new(exchange: &Exchange) -> Self {
         Self {
             guard: exchange.gateway.0.guard.clone(),
+            u: exchange.gateway.0.u.clone(),
+            method: match socket::is_handshake(&exchange.request) {
+                true => "WS".to_owned(),
+                false => exchange.request.method.to_string(),
+            },
+            address: exchange.address.clone(),
             app: exchange.permit.session().app.clone(),
             pass: exchange.pass.clone(),
             revealed: exchange
@@ -53,8 +67,48 @@ impl Watch {
                 "the time for which a value was revealed ran out",
             ));
         }
+        while let Some(next) = self.u.successor().cloned() {
+            if !self.is_unaffected_by(&next.policy, &view) {
+                return Err(Fault::Unmaskable(
+                    "the policy changed while it was being sent",
+                ));
+            }
+            self.u = next;
+        }
         self.due = Instant::now() + EVERY;
         Ok(())
+    }
+
+    /// A stream keeps the masks and routes that it began with, so it may go on only while those are
+    /// still right. Cutting it costs little: browsers connect again, under the new rules.
+    fn is_unaffected_by(&self, next: &Policy, view: &SessionView) -> bool {
+        let (before, session) = (&self.u.policy, &view.session);
+        let allows = |policy: &Policy| {
+            policy.app(&self.app).map(|app| {
+                let resolution = app.resolve(&self.method, &self.address);
+                let scopes = view.scopes(app);
+                let rule = resolution.decide(&scopes, &session.customer);
+                (scopes.len(), rule.map(|rule| rule.effect).ok())
+            })
+        };
+        let prefix = format!("apps.{}.", self.app);
+        let matters = |change: &serde_json::Value| {
+            let key = change["key"].as_str().unwrap_or_default();
+            let Some(key) = key.strip_prefix(&prefix) else {
+                return false;
+            };
+            let only_adds = change["removed"].as_array().is_some_and(Vec::is_empty);
+            let is_held = |rest: &str| session.scopes.iter().any(|id| rest.starts_with(id));
+            match key.split_once('.').unwrap_or((key, "")) {
+                ("name" | "assets" | "actions" | "test_customers", _) => false,
+                ("scopes", rest) => is_held(rest) && !only_adds && !rest.ends_with(".title"),
+                _ => true,
+            }
+        };
+        let changes = next.settings.changes_since(&before.settings);
+        view.over(next, view.now).is_none()
+            && allows(next) == allows(before)
+            && !changes.iter().any(matters)
     }
 
     /// Resolves when [`check`](Self::check) fails.

@@ -57,7 +57,7 @@ pub async fn tick(u: &Understudy) -> Result<()> {
     join_all(rounds).await.into_iter().collect()
 }
 
-/// Never returns. Each lane keeps its own pace.
+/// Returns once the policy is replaced and no delivery is under way. Each lane keeps its own pace.
 pub async fn run(u: &Understudy) {
     for warning in u.policy.notice_warnings() {
         tracing::warn!("{warning}");
@@ -70,7 +70,7 @@ pub async fn run(u: &Understudy) {
 }
 
 async fn repeat(u: &Understudy, lane: Option<Lane<'_>>) {
-    loop {
+    while u.successor().is_none() {
         let round = match lane {
             Some(lane) => lane.work(u).await,
             None => queue_due(u).await,

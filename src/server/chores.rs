@@ -8,15 +8,24 @@ const SECOND: Duration = Duration::from_secs(1);
 const HOUR: Duration = Duration::from_secs(3600);
 
 /// Never returns. The chores run side by side, so a slow mail server delays no session's end.
+/// Each round follows the policy that is in force when it begins.
 pub async fn chores(u: &Understudy) {
+    let now = || u.latest();
     tokio::join!(
-        every(SECOND, "ending what is due", || access::sweep(u)),
-        notices::run(u),
-        every(SECOND, "looking for alerts", || oversight::tick(u)),
-        every(SECOND, "looking after the log", || audit::tick(u)),
-        every(SECOND, "finishing imports", || import::tick(u)),
-        every(HOUR, "tidying", || access::tidy(u)),
+        every(SECOND, "ending what is due", || access::sweep(now())),
+        deliver(u),
+        every(SECOND, "looking for alerts", || oversight::tick(now())),
+        every(SECOND, "looking after the log", || audit::tick(now())),
+        every(SECOND, "finishing imports", || import::tick(now())),
+        every(HOUR, "tidying", || access::tidy(now())),
     );
+}
+
+/// Which lanes there are depends on the policy, so they start afresh with each.
+async fn deliver(u: &Understudy) {
+    loop {
+        notices::run(u.latest()).await;
+    }
 }
 
 /// One round, for callers that move the clock themselves.

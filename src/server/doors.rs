@@ -54,6 +54,16 @@ impl Doors {
         })
     }
 
+    /// Doors for another policy, which keep what these remember of live sessions.
+    pub fn renewed(&self, understudy: &Understudy) -> Result<Self> {
+        let fresh = Self::new(understudy)?;
+        Ok(Self {
+            gateway: (self.gateway).renewed(understudy, &fresh.guard, &fresh.door)?,
+            metrics: self.metrics.clone(),
+            ..fresh
+        })
+    }
+
     /// The host name alone picks the door, so no console route exists on an app's origin.
     pub async fn handle(&self, peer: IpAddr, request: Request) -> Response {
         let (policy, began) = (&self.understudy.policy, Instant::now());

@@ -1,8 +1,14 @@
 //! Accepting connections, and letting them finish at shutdown.
 
-use std::{convert::Infallible, net::SocketAddr, pin::pin, sync::Arc, time::Duration};
+use std::{
+    convert::Infallible,
+    net::{IpAddr, SocketAddr},
+    pin::pin,
+    sync::Arc,
+    time::Duration,
+};
 
-use axum::body::Body;
+use axum::{body::Body, extract::Request, response::Response};
 use hyper::{server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
@@ -21,12 +27,23 @@ const HEAD_PATIENCE: Duration = Duration::from_secs(15);
 const READER_PATIENCE: Duration = Duration::from_secs(30);
 const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(5);
 
+/// Whatever answers a listener's requests.
+pub trait Handler: Send + Sync + 'static {
+    fn answer(&self, peer: IpAddr, request: Request) -> impl Future<Output = Response> + Send;
+}
+
+impl Handler for Doors {
+    async fn answer(&self, peer: IpAddr, request: Request) -> Response {
+        self.handle(peer, request).await
+    }
+}
+
 pub async fn bind(address: SocketAddr) -> Result<TcpListener> {
     let bound = TcpListener::bind(address).await;
     bound.map_err(|error| Error::invalid(format!("Cannot listen on {address}: {error}.")))
 }
 
-pub async fn listen(doors: Doors, listener: TcpListener, stop: impl Future<Output = ()>) {
+pub async fn listen(doors: impl Handler, listener: TcpListener, stop: impl Future<Output = ()>) {
     let doors = Arc::new(doors);
     let (stopping, told) = watch::channel(());
     let mut stop = pin!(stop);
@@ -52,7 +69,7 @@ pub async fn listen(doors: Doors, listener: TcpListener, stop: impl Future<Outpu
 }
 
 async fn converse(
-    doors: Arc<Doors>,
+    doors: Arc<impl Handler>,
     stream: TcpStream,
     peer: SocketAddr,
     mut told: watch::Receiver<()>,
@@ -65,7 +82,7 @@ async fn converse(
     stream.set_timeout(Some(READER_PATIENCE));
     let service = service_fn(move |request: hyper::Request<hyper::body::Incoming>| {
         let doors = doors.clone();
-        async move { Ok::<_, Infallible>(doors.handle(peer.ip(), request.map(Body::new)).await) }
+        async move { Ok::<_, Infallible>(doors.answer(peer.ip(), request.map(Body::new)).await) }
     });
     let connection = http1::Builder::new()
         .timer(TokioTimer::new())

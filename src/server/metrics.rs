@@ -20,7 +20,7 @@ use prometheus_client::{
     registry::{Registry, Unit},
 };
 
-use super::Doors;
+use super::reload::Current;
 use crate::store::sql;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
@@ -92,13 +92,14 @@ impl Metrics {
     }
 }
 
-pub(super) fn router(doors: Doors) -> Router {
+pub(super) fn router(current: Current) -> Router {
     Router::new()
         .route("/metrics", get(scrape))
-        .with_state(doors)
+        .with_state(current)
 }
 
-async fn scrape(State(doors): State<Doors>) -> Response {
+async fn scrape(State(current): State<Current>) -> Response {
+    let doors = current.doors();
     let (u, metrics) = (&doors.understudy, doors.metrics.clone());
     let mut registry = Registry::with_prefix("understudy");
     registry.register(

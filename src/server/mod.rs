@@ -6,20 +6,29 @@ mod health;
 mod listen;
 mod metrics;
 mod policy_record;
+mod reload;
+
+use std::path::Path;
 
 pub use chores::{chores, do_chores_once};
 pub use doors::Doors;
-pub use listen::{bind, listen, until_signalled};
+pub use listen::{Handler, bind, listen, until_signalled};
 pub use policy_record::record_policy;
 use tokio::net::TcpListener;
 
+use self::reload::Current;
 use crate::{Result, Understudy, access::revoke, audit, web};
 
-/// Serves, and does the chores, until the process is told to stop.
-pub async fn serve(understudy: &Understudy, listener: TcpListener) -> Result<()> {
+/// Serves, and does the chores, until the process is told to stop. SIGHUP loads `config` again.
+pub async fn serve(
+    understudy: &Understudy,
+    listener: TcpListener,
+    config: Option<&Path>,
+) -> Result<()> {
     understudy.keys.require_all_private()?;
     audit::require_key(understudy).await?;
-    let doors = Doors::new(understudy)?;
+    let doors = Current::new(Doors::new(understudy)?);
+    let reloads = reload::on_hangup(doors.clone(), config)?;
     if let Some(address) = understudy.policy.server.metrics {
         let (listener, router) = (bind(address).await?, metrics::router(doors.clone()));
         tokio::spawn(axum::serve(listener, router).into_future());
@@ -38,6 +47,7 @@ pub async fn serve(understudy: &Understudy, listener: TcpListener) -> Result<()>
     tokio::select! {
         () = listen(doors, listener, until_signalled()) => {}
         () = chores(understudy) => {}
+        () = reloads => {}
     }
     tracing::info!("stopped");
     Ok(())

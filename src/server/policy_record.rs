@@ -1,4 +1,4 @@
-//! Recording which policy is in force, and how it differs from the last start's.
+//! Recording which policy is in force, and how it differs from the one before.
 
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;

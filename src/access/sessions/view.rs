@@ -57,7 +57,8 @@ impl SessionView {
     /// Why the session is over, if it is, whether or not that has been recorded yet.
     pub fn over(&self, policy: &Policy, now: Moment) -> Option<EndCause> {
         let session = &self.session;
-        let has_scopes = |app| !self.scopes(app).is_empty();
+        // A drill has its own process and policy, whose scopes a running server may not know yet.
+        let has_scopes = |app| session.drill || !self.scopes(app).is_empty();
         let causes = [
             (now >= session.deadline, EndCause::Deadline),
             (self.agent_disabled, EndCause::Disabled),

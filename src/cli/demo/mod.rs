@@ -66,7 +66,7 @@ pub async fn run(_config: &Path, args: Args) -> Result<()> {
         seed(&u).await?;
     }
     print!("{}", welcome(&u, args.data.is_some()));
-    let served = server::serve(&u, listener).await;
+    let served = server::serve(&u, listener, None).await;
     u.store.close().await;
     served
 }
