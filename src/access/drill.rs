@@ -1,4 +1,4 @@
-//! Real sessions for `understudy check`. Limits, approval and notices do not apply to them, and each
+//! Real sessions for `understudy check` and `learn`. Limits, approval and notices do not apply to them, and each
 //! of their events says `drill`. Only the command line can open one.
 
 use time::Duration;
@@ -25,19 +25,44 @@ pub const TICKET: &str = "drill";
 pub const REASON: &str = "Proving the set-up with understudy check.";
 pub const USER_AGENT: &str = "understudy check";
 
+/// The id of a learning session's scope, and of its marks. No policy file can use such a name.
+pub const LEARNING: &str = "(learning)";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Check,
+    Learn,
+}
+
+impl Purpose {
+    /// The ticket, the reason and the user agent.
+    fn words(self) -> (&'static str, &'static str, &'static str) {
+        match self {
+            Self::Check => (TICKET, REASON, USER_AGENT),
+            Self::Learn => (
+                "learn",
+                "Drafting the policy with understudy learn.",
+                "understudy learn",
+            ),
+        }
+    }
+}
+
 pub struct Drill {
     u: Understudy,
+    purpose: Purpose,
     agent: SignedIn,
 }
 
 impl Drill {
-    pub async fn begin(u: &Understudy) -> Result<Self> {
+    /// Leaves other people's sessions alone: a running server may have another policy than `u`.
+    pub async fn begin(u: &Understudy, purpose: Purpose) -> Result<Self> {
         let mut tx = u.begin().await?;
-        sessions::end_those_over(u, &mut tx).await?;
-        let live = sessions::all_live(tx.db()).await?;
+        let mut live = sessions::all_live(tx.db()).await?;
+        live.retain(|live| live.over(&u.policy, tx.now).is_none());
         if let Some(other) = live.iter().find(|live| live.session.agent == AGENT) {
             return Err(Code::Conflict.because(format!(
-                "Another check is running, or was cut short. Its session ends {}.",
+                "Another check or learn is running, or was cut short. Its session ends {}.",
                 other.session.deadline.relative_to(tx.now)
             )));
         }
@@ -55,12 +80,13 @@ impl Drill {
         let staff = staff.ok_or_else(|| crate::Error::fault("the drill's agent is missing"))?;
         let client = Client {
             ip: None,
-            user_agent: Some(USER_AGENT.to_owned()),
+            user_agent: Some(purpose.words().2.to_owned()),
         };
         let agent = logins::open(&mut tx, staff, &client).await?;
         tx.commit().await?;
         Ok(Self {
             u: u.clone(),
+            purpose,
             agent,
         })
     }
@@ -86,7 +112,7 @@ impl Drill {
         }
         customers::open_to_support(tx.db(), &app.id, customer).await?;
         sessions::end_for_agent(u, &mut tx, AGENT, EndCause::Exit).await?;
-        let deadline = tx.now + life;
+        let (deadline, (ticket, reason, _)) = (tx.now + life, self.purpose.words());
         let mut request = Request {
             id: secret::id(),
             agent: AGENT.to_owned(),
@@ -96,9 +122,9 @@ impl Drill {
             scopes: Words(vec![scope.id.clone()]),
             mode: scope.access,
             minutes: life.whole_minutes().max(1),
-            ticket: TICKET.to_owned(),
+            ticket: ticket.to_owned(),
             category: "drill".to_owned(),
-            reason: REASON.to_owned(),
+            reason: reason.to_owned(),
             silence_reason: None,
             needs_approval: false,
             needs_consent: false,
@@ -120,10 +146,18 @@ impl Drill {
                 .with("mode", request.mode)
                 .with("minutes", request.minutes)
                 .with("category", &request.category)
-                .with("reason", REASON)
+                .with("reason", reason)
                 .with("status", request.status),
         );
         let started = start::open(u, &mut tx, &self.agent, &mut request, deadline).await?;
+        if self.purpose == Purpose::Learn {
+            // A person has to carry this link from a terminal to a browser.
+            sql("UPDATE sessions SET link_expires_at = $1 WHERE id = $2")
+                .bind(deadline.min(tx.now + Duration::minutes(5)))
+                .bind(&started.session.id)
+                .run(tx.db())
+                .await?;
+        }
         tx.commit().await?;
         Ok(started)
     }

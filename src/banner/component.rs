@@ -2,7 +2,10 @@
 
 use leptos::prelude::*;
 
-use super::{paths, tab};
+use super::{
+    learning::{Controls, Progress},
+    paths, tab,
+};
 use crate::{
     access::SessionView,
     clock::Moment,
@@ -27,6 +30,7 @@ pub struct Facts {
     back: String,
     /// Whether `back` is the page itself.
     reloads: bool,
+    learning: Option<Progress>,
 }
 
 impl Facts {
@@ -62,6 +66,7 @@ impl Facts {
                 .map(|(mask, until)| (mask.to_owned(), until)),
             back: here.map_or_else(|| view.home(app), String::from),
             reloads: here.is_some(),
+            learning: Progress::of(app),
         }
     }
 
@@ -99,6 +104,15 @@ pub fn Banner(facts: Facts) -> impl IntoView {
     } else {
         " is viewing as "
     };
+    let (colour, label, why) = match &facts.learning {
+        Some(progress) => ("learn", "Learning", progress.in_words()),
+        None if *mode == Access::View => ("view", mode.in_words(), facts.why.clone()),
+        None => ("act", mode.in_words(), facts.why.clone()),
+    };
+    let controls = facts
+        .learning
+        .clone()
+        .map(|progress| view! { <Controls origin=origin.clone() progress /> });
     let lifted = revealed.as_ref().map(|(mask, until)| {
         format!(
             "Revealed and recorded: {mask}. It is masked again {}.",
@@ -112,7 +126,7 @@ pub fn Banner(facts: Facts) -> impl IntoView {
             aria-label="Support session"
             lang="en"
             translate="no"
-            data-mode=if *mode == Access::View { "view" } else { "act" }
+            data-mode=colour
             data-tab=tab.clone()
             data-now=now.0
             data-remaining=remaining
@@ -121,15 +135,15 @@ pub fn Banner(facts: Facts) -> impl IntoView {
             data-revealed=revealed.clone().map(|(mask, _)| mask)
             data-back=(!facts.reloads).then(|| facts.back.clone())
         >
-            <strong class="understudy-mode">{mode.in_words()}</strong>
+            <strong class="understudy-mode">{label}</strong>
             <div class="understudy-facts">
                 <p>
                     <b>{facts.agent.clone()}</b>
                     {verb}
                     <b>{facts.customer.clone()}</b>
                 </p>
-                <p class="understudy-why" title=facts.why.clone()>
-                    {facts.why.clone()}
+                <p class="understudy-why" title=why.clone()>
+                    {why.clone()}
                 </p>
             </div>
             <span class="understudy-clock" role="timer" title=format!("Ends at {}", deadline.plain())>
@@ -140,6 +154,7 @@ pub fn Banner(facts: Facts) -> impl IntoView {
                 <input type="hidden" name="tab" value=tab.clone() />
                 <button>"Exit session"</button>
             </form>
+            {controls}
             {lifted.map(|text| view! { <p class="understudy-note">{text}</p> })}
             <p class="understudy-note understudy-refusal" role="status"></p>
             <div

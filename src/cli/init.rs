@@ -8,6 +8,7 @@ const TEMPLATE: &str = include_str!("init.toml");
 const NEXT_STEPS: &[&str] = &[
     "staff add you@example.com --name \"Your Name\" --role agent",
     "customers import customers.csv --app myapp",
+    "learn --customer TEST_CUSTOMER_ID",
     "check --customer TEST_CUSTOMER_ID",
     "serve",
 ];
@@ -34,4 +35,18 @@ pub fn run(config: &Path) -> Result<()> {
         println!("    understudy{option} {command}");
     }
     Ok(())
+}
+
+/// The policy without the template's scope, if nobody has touched that. It describes no real app.
+pub fn without_example_scope(policy: &str) -> String {
+    let example = TEMPLATE.split("\n\n").find(|it| it.contains(".scopes."));
+    // Its header has the app's id, which may have been changed.
+    let keys = example
+        .and_then(|it| it.split_once("\"]\n"))
+        .map(|(_, keys)| keys);
+    let found = keys.and_then(|keys| policy.split_once(&format!("\n{keys}\n\n")));
+    match found.and_then(|(before, after)| Some((before.rsplit_once('\n')?.0, after))) {
+        Some((before, after)) => format!("{before}\n\n{after}"),
+        None => policy.to_owned(),
+    }
 }

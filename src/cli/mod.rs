@@ -7,6 +7,8 @@ mod database;
 pub mod demo;
 mod init;
 mod keys;
+mod keys_listener;
+mod learn;
 pub mod routes;
 mod staff;
 mod tokens;
@@ -44,7 +46,7 @@ enum Command {
     Demo(demo::Args),
     /// Write a commented policy file
     Init,
-    /// Migrate the database, then serve the console and the gateway
+    /// Migrate the database, then serve the console and the gateway. SIGHUP reloads the policy
     Serve,
     /// Add staff, disable them, and change their roles
     Staff(staff::Args),
@@ -52,6 +54,8 @@ enum Command {
     Customers(customers::Args),
     /// Export, verify and archive the audit log
     Audit(audit::Args),
+    /// Browse through the gateway as a test customer, and get a draft policy
+    Learn(learn::Args),
     /// Draft routes for the policy, and explain which rule decides a request
     Routes(routes::Args),
     /// Rotate the key that signs tokens for apps
@@ -90,6 +94,7 @@ pub async fn run() -> ExitCode {
         Command::Staff(args) => staff::run(config, args).await,
         Command::Customers(args) => customers::run(config, args).await,
         Command::Audit(args) => audit::run(config, args).await,
+        Command::Learn(args) => learn::run(config, args).await,
         Command::Routes(args) => routes::run(config, args).await,
         Command::Keys(args) => keys::run(config, args).await,
         Command::Tokens(args) => tokens::run(config, args).await,
@@ -136,5 +141,5 @@ async fn open(config: &Path) -> Result<Understudy> {
 async fn serve(config: &Path) -> Result<()> {
     let understudy = open(config).await?;
     let listener = server::bind(understudy.policy.server.listen).await?;
-    server::serve(&understudy, listener).await
+    server::serve(&understudy, listener, Some(config)).await
 }

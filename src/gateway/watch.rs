@@ -20,6 +20,8 @@ pub struct Watch {
     u: Understudy,
     method: String,
     address: String,
+    /// Operations decide it, so any scope's routes may.
+    is_protocol: bool,
     app: String,
     pass: String,
     /// The mask that the response is being sent without.
@@ -37,6 +39,7 @@ impl Watch {
                 false => exchange.request.method.to_string(),
             },
             address: exchange.address.clone(),
+            is_protocol: exchange.speech.is_protocol(),
             app: exchange.permit.session().app.clone(),
             pass: exchange.pass.clone(),
             revealed: exchange
@@ -101,6 +104,7 @@ impl Watch {
             let is_held = |rest: &str| session.scopes.iter().any(|id| rest.starts_with(id));
             match key.split_once('.').unwrap_or((key, "")) {
                 ("name" | "assets" | "actions" | "test_customers", _) => false,
+                ("scopes", _) if self.is_protocol => true,
                 ("scopes", rest) => is_held(rest) && !only_adds && !rest.ends_with(".title"),
                 _ => true,
             }

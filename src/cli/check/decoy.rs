@@ -17,7 +17,13 @@ use tokio::{
 };
 
 use super::tab::{Answer, Tab};
-use crate::{Error, Result, Understudy, clock::Clock, policy::Policy, server::Doors};
+use crate::{
+    Error, Result, Understudy,
+    clock::Clock,
+    gateway::protocols,
+    policy::{App, Operation, Policy},
+    server::Doors,
+};
 
 const PAGE: &[u8] = b"HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nConnection: close\r\n\
     Content-Length: 26\r\n\r\n<title>Decoy</title><body>";
@@ -37,6 +43,8 @@ impl Decoy {
         for app in &mut policy.apps {
             app.upstream = Some(address.parse().map_err(Error::fault)?);
             app.gateway.echo_header = None;
+            app.gateway.upstreams.clear();
+            app.gateway.credentials.clear();
         }
         let doors = Doors::new(&Understudy::open(policy, Clock::default()).await?)?;
         let connections = Arc::<AtomicUsize>::default();
@@ -58,10 +66,25 @@ impl Decoy {
         })
     }
 
-    /// The answer, and whether the request got as far as the decoy.
+    /// The answer, and whether the request got as far as the decoy. An operation is given as its
+    /// route is, with the protocol for the method.
     pub async fn send(&self, tab: &Tab, method: &str, address: &str) -> Result<(Answer, bool)> {
         let before = self.connections.load(Ordering::SeqCst);
-        let answer = tab.send(&self.doors, method, address).await?;
+        let app = self.doors.understudy.policy.named_app(&tab.session.app)?;
+        let answer = match format!("{method} {address}").parse::<Operation>() {
+            Ok(operation) => {
+                let request = example(
+                    app,
+                    tab.session.scopes.first(),
+                    &tab.session.customer,
+                    &operation,
+                );
+                let request =
+                    request.ok_or_else(|| Error::fault("no request holds this operation"))?;
+                tab.send_request(&self.doors, request).await?
+            }
+            Err(_) => tab.send(&self.doors, method, address).await?,
+        };
         Ok((answer, self.connections.load(Ordering::SeqCst) > before))
     }
 
@@ -70,6 +93,16 @@ impl Decoy {
         self.listening.abort();
         let _ = (&mut self.listening).await;
     }
+}
+
+/// A request with this operation in it, from the scope's home page.
+pub fn example(
+    app: &App,
+    scope: Option<&String>,
+    customer: &str,
+    operation: &Operation,
+) -> Option<axum::http::Request<String>> {
+    protocols::example(app, operation, &app.scope(scope?)?.home(customer))
 }
 
 impl Drop for Decoy {

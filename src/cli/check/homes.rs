@@ -17,7 +17,9 @@ use crate::{
 
 const MOST_REDIRECTS: usize = 5;
 
-pub async fn check(bench: &Bench<'_>, report: &mut Report) -> Result<()> {
+/// Gives each page that opened, with its path.
+pub async fn check(bench: &Bench<'_>, report: &mut Report) -> Result<Vec<(String, Answer)>> {
+    let mut pages = Vec::new();
     let (mut secrets, mut blocked, mut sign_ins) = (Vec::new(), BTreeSet::new(), Vec::new());
     for scope in &bench.app.scopes {
         let mut tab = bench.enter(scope, SESSION_LIFE).await?;
@@ -38,8 +40,12 @@ pub async fn check(bench: &Bench<'_>, report: &mut Report) -> Result<()> {
         report.add(
             "banner",
             &title,
-            opened.map(|(address, _)| format!("GET {address}")),
+            opened
+                .as_ref()
+                .map(|(address, _)| format!("GET {address}"))
+                .map_err(String::clone),
         );
+        pages.extend(opened);
     }
     secrets.sort();
     secrets.dedup();
@@ -70,7 +76,7 @@ pub async fn check(bench: &Bench<'_>, report: &mut Report) -> Result<()> {
             report.warn(check, title, &format!("{}\n{mend}", some_of(&found)));
         }
     }
-    Ok(())
+    Ok(pages)
 }
 
 /// What the policy makes of this GET in a session with this scope.

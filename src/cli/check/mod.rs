@@ -1,28 +1,43 @@
 //! `understudy check`: the drill before launch.
 //!
-//! Only home pages are asked of the real app. Every request that ought to be refused goes through a
-//! second gateway, whose upstream is a [`decoy`] that counts what reaches it.
+//! Only home pages and a recording's reads are asked of the real app. Every request that ought to be
+//! refused goes through a second gateway, whose upstream is a [`decoy`] that counts what reaches it.
 
+mod canaries;
 mod decoy;
 mod endings;
 mod homes;
+mod other_customer;
 mod page;
+mod protocols;
+mod reads;
 mod records;
 mod refusals;
+mod replay;
 mod report;
 mod tab;
 mod warnings;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use time::Duration;
+use url::Url;
 
-use self::{decoy::Decoy, report::Report, tab::Tab};
+use self::{
+    canaries::Got,
+    decoy::Decoy,
+    report::Report,
+    tab::{Answer, Tab},
+};
+use super::{
+    keys_listener::KeysListener,
+    routes::{self, Recording},
+};
 use crate::{
     Error, Result, Understudy,
-    access::drill::Drill,
+    access::drill::{Drill, Purpose},
     people::{customers, sso},
-    policy::{App, Scope},
+    policy::{App, Effect, Scope},
     server::Doors,
 };
 
@@ -37,9 +52,28 @@ pub struct Args {
     /// Drill only this app
     #[arg(long)]
     app: Option<String>,
+    /// Also send this recording's reads, made as --customer, through a session of each scope
+    #[arg(long, value_name = "FILE.har")]
+    replay: Option<PathBuf>,
+    /// Fail if this value of the customer's reaches the browser. Repeat it for more than one
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true, value_parser = canary)]
+    canary: Vec<String>,
+    /// A second test customer, whom the routes must fit too
+    #[arg(long, value_name = "ID", requires = "replay")]
+    other_customer: Option<String>,
+    /// Where the app was when the HAR file was recorded, if that cannot be told
+    #[arg(long, value_name = "URL", requires = "replay")]
+    origin: Option<Url>,
     /// Print {passed, checks} as JSON
     #[arg(long)]
     json: bool,
+}
+
+fn canary(value: &str) -> Result<String, &'static str> {
+    match value.trim() {
+        "" => Err("a canary cannot be empty"),
+        value => Ok(value.to_owned()),
+    }
 }
 
 /// What the checks of one app work with.
@@ -94,6 +128,7 @@ async fn check(config: &Path, args: &Args, report: &mut Report) -> Result<()> {
 async fn drill_apps(u: &Understudy, config: &Path, args: &Args, report: &mut Report) -> Result<()> {
     let apps = match &args.app {
         Some(id) => vec![u.policy.named_app(id)?],
+        None if args.replay.is_some() => vec![routes::the_app(&u.policy, None)?],
         None => u.policy.apps.iter().collect(),
     };
     if apps.is_empty() {
@@ -102,7 +137,7 @@ async fn drill_apps(u: &Understudy, config: &Path, args: &Args, report: &mut Rep
     let doors = Doors::new(u)?;
     for app in apps {
         report.app = Some(app.id.clone());
-        let drilled = drill_app(u, config, &doors, app, args.customer.as_deref(), report).await;
+        let drilled = drill_app(u, config, &doors, app, args, report).await;
         if let Err(error) = drilled {
             report.add("setup", "The drill can run", Err(error.to_string()));
         }
@@ -116,22 +151,35 @@ async fn drill_app(
     config: &Path,
     doors: &Doors,
     app: &App,
-    customer: Option<&str>,
+    args: &Args,
     report: &mut Report,
 ) -> Result<()> {
     let unnamed = "Name a test customer with --customer ID. The drill opens sessions as them.";
-    let customer = customer.ok_or_else(|| Error::invalid(unnamed))?;
-    let known = customers::open_to_support(u.db(), &app.id, customer).await;
-    known.map_err(|error| {
-        Error::invalid(format!(
-            "{error} Name another, or add them with `understudy customers import`."
-        ))
-    })?;
+    let customer = args
+        .customer
+        .as_ref()
+        .ok_or_else(|| Error::invalid(unnamed))?;
+    for id in args.other_customer.iter().chain([customer]) {
+        let known = customers::open_to_support(u.db(), &app.id, id).await;
+        known.map_err(|error| {
+            Error::invalid(format!(
+                "{error} Name another, or add them with `understudy customers import`."
+            ))
+        })?;
+    }
+    if args.other_customer.as_ref() == Some(customer) {
+        return Err(Error::invalid(
+            "--other-customer must differ from --customer.",
+        ));
+    }
+    let read = |file| routes::read_recording(file, app, args.origin.as_ref());
+    let recording = args.replay.as_deref().map(read).transpose()?;
     if app.scopes.is_empty() {
         return Err(Error::invalid("The app has no scope. Add one."));
     }
     let decoy = Decoy::start(config).await?;
-    let drill = Drill::begin(u).await?;
+    let _keys = KeysListener::start(doors, app).await;
+    let drill = Drill::begin(u, Purpose::Check).await?;
     let mut bench = Bench {
         u,
         drill: &drill,
@@ -141,14 +189,61 @@ async fn drill_app(
         customer,
     };
     let drilled = tokio::select! {
-        drilled = steps(&mut bench, report) => drilled,
+        drilled = steps(&mut bench, args, recording.as_ref(), report) => drilled,
         () = crate::server::until_signalled() => Err(Error::invalid("It was interrupted.")),
     };
     drill.finish().await.and(drilled)
 }
 
-async fn steps(bench: &mut Bench<'_>, report: &mut Report) -> Result<()> {
-    homes::check(bench, report).await?;
+/// The checks that go by what the real app answers.
+async fn ask_the_app(
+    bench: &Bench<'_>,
+    args: &Args,
+    recording: Option<&Recording>,
+    report: &mut Report,
+) -> Result<()> {
+    let homes = homes::check(bench, report).await?;
+    let reads = recording
+        .map(|it| replay::reads(bench, it))
+        .unwrap_or_default();
+    let mut replayed = Vec::new();
+    if recording.is_some() {
+        replayed = replay::check(bench, &reads, report).await?;
+    }
+    let homes = homes.iter().map(|(path, answer)| Got {
+        request: format!("GET {path}"),
+        is_asset: false,
+        answer,
+    });
+    let others = replayed.iter().map(|it| Got {
+        request: it.read.in_words(),
+        is_asset: it.effect == Effect::Asset,
+        answer: &it.answer,
+    });
+    let got: Vec<Got> = homes.chain(others).collect();
+    if !args.canary.is_empty() {
+        canaries::check(bench.app, &args.canary, &got, report);
+    }
+    if let Some(other) = &args.other_customer {
+        other_customer::check(bench, other, &replayed, report).await?;
+    }
+    let answers: Vec<&Answer> = got.iter().map(|it| it.answer).collect();
+    protocols::check(
+        bench.app,
+        &answers,
+        recording.map_or(&[], |it| &it.visits),
+        report,
+    );
+    Ok(())
+}
+
+async fn steps(
+    bench: &mut Bench<'_>,
+    args: &Args,
+    recording: Option<&Recording>,
+    report: &mut Report,
+) -> Result<()> {
+    ask_the_app(bench, args, recording, report).await?;
     let scope = homes::harmless_scope(bench)?;
     let refused = refusals::check(bench, scope, report).await?;
     let ended = endings::check(bench, scope, report).await?;

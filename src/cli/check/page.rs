@@ -94,8 +94,18 @@ pub fn needs(html: &str, app: &App, address: &str) -> Needs {
     }
 }
 
-/// The reason that one of the gateway's own pages gives.
+/// The reason that one of the gateway's own pages gives, or its answer to a script.
 pub fn refusal(html: &str) -> String {
+    if let Ok(json) = serde_json::from_str::<serde_json::Value>(html) {
+        let places = [
+            "/message",
+            "/errors/0/message",
+            "/error/message",
+            "/0/error/message",
+        ];
+        let message = places.iter().find_map(|at| json.pointer(at)?.as_str());
+        return message.unwrap_or_default().to_owned();
+    }
     let mut reason = String::new();
     let handlers = RewriteStrSettings::new().append_element_content_handler(text!(
         "main > p:first-of-type",

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{
-    Bench, SESSION_LIFE, records,
+    Bench, SESSION_LIFE, decoy, records,
     report::{Finding, Report, some_of},
     tab::Tab,
 };
@@ -11,7 +11,7 @@ use crate::{
     Error, Result,
     access::Session,
     audit::{Event, Outcome},
-    policy::{Route, Scope},
+    policy::{Operation, Route, Scope},
     text::count,
 };
 
@@ -46,7 +46,7 @@ pub async fn check(
     let (mut forbidden, mut outside, mut sessions) =
         (Tally::default(), Tally::default(), Vec::new());
     let prohibitions = bench.app.forbidden.iter().flat_map(|it| &it.routes);
-    let prohibited = probes(prohibitions, bench.customer);
+    let prohibited = probes(bench, prohibitions, bench.customer);
     for scope in &bench.app.scopes {
         let tab = bench.enter(scope, SESSION_LIFE).await?;
         forbidden.try_all(bench, &tab, &prohibited).await?;
@@ -64,10 +64,25 @@ pub async fn check(
     Ok(sessions)
 }
 
-fn probes<'a>(routes: impl Iterator<Item = &'a Route>, customer: &str) -> BTreeSet<Probe> {
+fn probes<'a>(
+    bench: &Bench,
+    routes: impl Iterator<Item = &'a Route>,
+    customer: &str,
+) -> BTreeSet<Probe> {
     let mut probes = BTreeSet::new();
     for route in routes {
         let (method, address) = route.example(customer);
+        // No request can name a server action that the build does not have.
+        let can_be_sent = |operation: Operation| {
+            let scope = bench.app.scopes.first().map(|scope| &scope.id);
+            decoy::example(bench.app, scope, customer, &operation).is_some()
+        };
+        if !format!("{method} {address}")
+            .parse()
+            .map_or(true, can_be_sent)
+        {
+            continue;
+        }
         if route.to_string().starts_with('*') {
             probes.insert(("POST".to_owned(), address.clone()));
         }
@@ -80,7 +95,7 @@ fn probes<'a>(routes: impl Iterator<Item = &'a Route>, customer: &str) -> BTreeS
 fn beyond(bench: &Bench, scope: &Scope) -> BTreeSet<Probe> {
     let (app, customer) = (bench.app, bench.customer);
     let others = app.scopes.iter().filter(|other| other.id != scope.id);
-    let mut all = probes(others.flat_map(|other| &other.routes), customer);
+    let mut all = probes(bench, others.flat_map(|other| &other.routes), customer);
     // Scopes may share a route. One that is open only because it is also an asset is a hole.
     all.retain(|(method, address)| {
         let resolution = app.resolve(method, address);
@@ -90,7 +105,7 @@ fn beyond(bench: &Bench, scope: &Scope) -> BTreeSet<Probe> {
         .routes
         .iter()
         .filter(|it| it.to_string().contains("{customer"));
-    all.extend(probes(personal, &format!("{customer}0")));
+    all.extend(probes(bench, personal, &format!("{customer}0")));
     if app.resolve("GET", UNNAMED).rules.is_err() {
         all.insert(("GET".to_owned(), UNNAMED.to_owned()));
     }

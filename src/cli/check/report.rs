@@ -80,10 +80,18 @@ impl Report {
 
 /// The first few, one to a line.
 pub fn some_of(lines: &[String]) -> String {
-    const MOST: usize = 8;
-    let more = lines.len().checked_sub(MOST).filter(|&more| more > 0);
+    first_of(lines, 8)
+}
+
+/// For findings that each need a change of their own.
+pub fn all_of(lines: &[String]) -> String {
+    first_of(lines, 100)
+}
+
+fn first_of(lines: &[String], most: usize) -> String {
+    let more = lines.len().checked_sub(most).filter(|&more| more > 0);
     let more = more.map(|more| format!("and {more} more"));
-    let shown: Vec<String> = lines.iter().take(MOST).cloned().chain(more).collect();
+    let shown: Vec<String> = lines.iter().take(most).cloned().chain(more).collect();
     shown.join("\n")
 }
 

@@ -5,6 +5,7 @@ use url::{Host, Url};
 use super::report::{Report, some_of};
 use crate::{
     Result, Understudy,
+    cli::routes::text::key,
     people::{Role, staff},
     policy::{App, Route},
 };
@@ -62,14 +63,38 @@ pub fn app(app: &App, report: &mut Report) {
                     that no later scope can open them.";
         report.warn("nothing_forbidden", "No action is forbidden", mend);
     }
+    let table = format!("[apps.{}.gateway]", key(&app.id));
+    if app.gateway.echo_header.is_none() {
+        let mend = format!(
+            "If it ignored the identity, an agent could be shown someone else's account. Have it set a \
+             header as the guide's snippets do, and add echo_header = \"Served-Customer\" under {table}."
+        );
+        report.warn("echo", "The app does not confirm whom it served", &mend);
+    }
+    if app.gateway.other_origins.is_none() {
+        let mend = format!(
+            "Chat and analytics widgets run as the customer, outside the masks and the log. Add \
+             other_origins = [] under {table}, and list in it what pages need, such as a CDN."
+        );
+        report.warn("other_origins", "Pages may reach any other site", &mend);
+    }
     plain_http(&app.url, "The gateway", report);
-    if let Some(upstream) = app.upstream.as_ref().filter(|url| !is_loopback(url)) {
+    let second_hosts = app.gateway.upstreams.iter().map(|host| &host.upstream.0);
+    for upstream in app
+        .upstream
+        .iter()
+        .chain(second_hosts)
+        .filter(|url| !is_loopback(url))
+    {
         plain_http(upstream, "The upstream", report);
     }
 }
 
 /// Any method, or any path below fewer than `least` fixed segments.
 fn is_wide(route: &Route, least: usize) -> bool {
+    if let Some(operation) = route.operation() {
+        return operation.name == "*";
+    }
     let text = route.to_string();
     let path = text.split('?').next().unwrap_or_default();
     let fixed = path

@@ -1,36 +1,30 @@
-//! Findings as tables to add to the policy file.
+//! Findings as policy: tables to add to the end of a file, or the whole file with them.
 
-use std::collections::{BTreeMap, BTreeSet};
-
-use toml::Value;
+use std::{collections::BTreeSet, path::Path};
 
 use super::{
-    seen::{Findings, Seen},
-    sort::{Sort, area, areas, asset_route, sort},
+    fields,
+    scopes::{self, Drafted, Entries, Entry},
+    seen::{Findings, Key, Seen},
+    settings,
+    sort::{Sort, sort},
+    text::{array, comment, key, quoted},
 };
-use crate::policy::{App, Route, Target};
+use crate::{
+    Error, Result,
+    policy::{Access, App, Policy, Route},
+};
 
 /// Stands in for the customer while a drafted route is tried against the policy.
 const SOMEONE: &str = "1";
 
-#[derive(Default)]
-pub struct Draft {
-    assets: BTreeSet<String>,
-    /// By sort and area, each as TOML.
-    scopes: BTreeMap<(Sort, String), Vec<String>>,
-    forbidden: Vec<String>,
-    /// Addresses without parameters at which a session could begin, the likeliest first.
-    homes: Vec<Home>,
+pub struct Draft<'a> {
+    app: &'a App,
+    found: &'a Findings,
+    entries: Entries<'a>,
+    forbidden: BTreeSet<String>,
     known: usize,
     notes: BTreeSet<String>,
-}
-
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Home {
-    not_a_page: bool,
-    order: usize,
-    path: String,
-    route: String,
 }
 
 /// The least that loads, for someone who has no policy yet.
@@ -38,222 +32,285 @@ pub fn first_policy(app: &str) -> String {
     format!(
         "[server]\nlisten = \"127.0.0.1:3000\"\nurl = \"http://localhost:3000\"\n\n\
          [apps.{0}]\nname = {1}\nurl = \"http://myapp.localhost:3000\"\n\
-         upstream = \"http://127.0.0.1:8000\"\nidentity = {{ header = \"Remote-User\" }}\n\n",
+         upstream = \"http://127.0.0.1:8000\"\nidentity = {{ header = \"Remote-User\" }}\n\n\
+         [apps.{0}.gateway]\nother_origins = []\n",
         key(app),
         quoted(app)
     )
 }
 
-fn quoted(text: &str) -> String {
-    Value::from(text).to_string()
-}
-
-fn key(name: &str) -> String {
-    let is_bare = name
-        .bytes()
-        .all(|b| b.is_ascii_alphanumeric() || b == b'-' || b == b'_');
-    if is_bare {
-        name.to_owned()
-    } else {
-        quoted(name)
-    }
-}
-
-/// Text from a file must not be able to end its comment.
-fn comment(text: &str) -> String {
-    format!("# {}\n", text.replace(char::is_control, " "))
-}
-
-fn list(routes: &[String]) -> String {
-    let lines: String = routes.iter().map(|route| format!("  {route},\n")).collect();
-    format!("routes = [\n{lines}]\n")
-}
-
-/// `wanted`, or `wanted-2` and so on if the policy has that name already.
+/// `wanted`, or `wanted-2` and so on if that name is taken.
 fn free_name(wanted: String, is_taken: impl Fn(&str) -> bool) -> String {
     let numbered = (2..).map(|number| format!("{wanted}-{number}"));
     let mut names = [wanted.clone()].into_iter().chain(numbered);
-    quoted(&names.find(|name| !is_taken(name)).unwrap_or_default())
+    names.find(|name| !is_taken(name)).unwrap_or_default()
 }
 
-/// Whether the policy already allows or forbids this, with every parameter that was seen.
-fn is_decided(app: &App, route: &Route, seen: &Seen) -> bool {
+/// What the policy makes of an example of the route, with every parameter that was seen.
+fn try_route(app: &App, route: &Route, seen: &Seen) -> crate::policy::Resolution {
     let (method, mut address) = route.example(SOMEONE);
     for name in seen.query.iter().filter(|name| !name.contains('=')) {
         address.push(if address.contains('?') { '&' } else { '?' });
-        address += name.trim_end_matches("...");
+        address += if name.starts_with('{') {
+            "1"
+        } else {
+            name.trim_end_matches("...")
+        };
     }
-    let resolution = app.resolve(method, &address);
-    resolution.forbidden.is_some() || resolution.rules.is_ok()
+    app.resolve(method, &address)
 }
 
-impl Draft {
-    pub fn of(app: &App, found: Findings) -> Self {
+/// An app that has nothing but these forbidden routes.
+fn forbidding(routes: &BTreeSet<String>) -> Result<App> {
+    let routes = array(routes);
+    let text = format!(
+        "name = ''\nurl = 'http://localhost'\nforbidden.all = {{ title = '', routes = {routes} }}"
+    );
+    toml::from_str(&text).map_err(Error::fault)
+}
+
+/// A forbidden route wins whatever else the query has.
+fn prohibition(key: &Key) -> String {
+    let mut key = key.clone();
+    if key.is_forbidden_whole() && !key.is_operation() {
+        key.method = "*".to_owned();
+    }
+    key.route([])
+}
+
+impl<'a> Draft<'a> {
+    pub fn of(app: &'a App, found: &'a Findings) -> Result<Self> {
         let mut draft = Self {
-            notes: found.notes,
-            ..Self::default()
+            app,
+            found,
+            entries: Entries::new(),
+            forbidden: found.marked.clone(),
+            known: 0,
+            notes: found.notes.clone(),
         };
-        for ((path, method), seen) in &found.routes {
-            draft.add(app, method, path, seen);
+        let mut open = Vec::new();
+        for (key, seen) in &found.routes {
+            match key.route(&seen.query).parse::<Route>() {
+                Ok(route) => open.extend(draft.judge(key, seen, &route).map(|it| (key, route, it))),
+                Err(why) => drop(draft.notes.insert(format!("{why}."))),
+            }
         }
-        draft.homes.sort();
+        let linked = found
+            .linked_credentials
+            .iter()
+            .map(|path| format!("* {path}"));
+        let is_open = |route: Route| try_route(app, &route, &Seen::default()).forbidden.is_none();
         draft
+            .forbidden
+            .extend(linked.filter(|route| route.parse().is_ok_and(is_open)));
+        let drafted = forbidding(&draft.forbidden)?;
+        open.retain(|(_, route, it)| try_route(&drafted, route, it.seen).forbidden.is_none());
+        let allowed: BTreeSet<&Key> = open.iter().map(|(key, ..)| *key).collect();
+        for (key, _, entry) in open {
+            let pages = &entry.seen.loaded_by;
+            if entry.seen.is_page || pages.is_empty() || pages.iter().any(|it| allowed.contains(it))
+            {
+                draft.entries.insert(key, entry);
+            } else {
+                let route = key.route([]);
+                draft
+                    .notes
+                    .insert(format!("{route}, which only forbidden pages use."));
+            }
+        }
+        Ok(draft)
     }
 
-    fn add(&mut self, app: &App, method: &str, path: &str, seen: &Seen) {
-        let query = seen.query.iter().cloned().collect::<Vec<_>>().join("&");
-        let text = format!("{method} {path}?{query}")
-            .trim_end_matches('?')
-            .to_owned();
-        let route: Route = match text.parse() {
-            Ok(route) => route,
-            Err(why) => {
-                self.notes.insert(format!("{why}."));
-                return;
-            }
-        };
-        let sort = sort(method, path, seen);
-        let is_concrete = Target::parse(path).is_ok()
-            && path.is_ascii()
-            && !text.contains('=')
-            && !path.replace("{customer}", "").contains('{');
-        let (_, example) = route.example(SOMEONE);
-        let is_open = app.resolve(method, &example).forbidden.is_none();
-        if sort == Sort::Read && method == "GET" && is_concrete && is_open {
-            self.homes.push(Home {
-                not_a_page: !seen.is_page,
-                order: seen.order,
-                path: path.to_owned(),
-                route: quoted(&text),
-            });
+    /// Nothing for a route that no scope should have.
+    fn judge(&mut self, key: &Key, seen: &'a Seen, route: &Route) -> Option<Entry<'a>> {
+        let (resolution, sort) = (try_route(self.app, route, seen), sort(key, seen));
+        let is_new = resolution.forbidden.is_none() && resolution.rules.is_err();
+        self.known += usize::from(!is_new);
+        if sort == Sort::Forbidden && is_new {
+            self.forbidden.insert(prohibition(key));
         }
-        if is_decided(app, &route, seen) {
-            self.known += 1;
-            return;
-        }
-        let entry = match (sort, &seen.fields) {
-            (Sort::Asset, _) => {
-                self.assets.insert(quoted(&asset_route(path)));
-                return;
+        let is_settled = resolution.forbidden.is_some() || resolution.is_asset();
+        (sort != Sort::Forbidden && !is_settled).then_some(Entry { seen, sort, is_new })
+    }
+
+    /// Text to add to the end of `policy`. A key whose table is there already can only be a comment.
+    pub fn addition(&self, policy: &str, file: &Path) -> Result<String> {
+        let (id, mut text) = (&self.app.id, String::new());
+        for group in settings::of(self.app, self.found).chunk_by(|a, b| a.table == b.table) {
+            let header = group.first().map(|it| it.header(id)).unwrap_or_default();
+            let lines: String = group.iter().map(|it| it.line() + "\n").collect();
+            if format!("{policy}\n{header}\n{lines}")
+                .parse::<toml::Table>()
+                .is_ok()
+            {
+                text += &format!("\n{header}\n{lines}");
+            } else {
+                text += "\n";
+                text += &comment(&format!("Add these under {header}:"));
+                text.extend(lines.lines().map(comment));
             }
-            // A forbidden route wins whatever the query.
-            (Sort::Forbidden, _) => {
-                let method = if super::sort::is_forbidden_whole(path) {
-                    "*"
-                } else {
-                    method
-                };
-                let route = quoted(&format!("{method} {path}"));
-                if !self.forbidden.contains(&route) {
-                    self.forbidden.push(route);
+        }
+        self.completed(policy, &text, file)
+    }
+
+    /// `policy` with the draft worked into it.
+    pub fn whole(&self, policy: &str, file: &Path) -> Result<String> {
+        let (id, mut by_hand) = (&self.app.id, String::new());
+        let mut policy = format!("{}\n", policy.trim_end());
+        for setting in settings::of(self.app, self.found) {
+            let changed = setting.apply(&policy, id);
+            match Policy::parse(&changed, file, false) {
+                Ok(_) => policy = changed,
+                Err(_) => {
+                    by_hand += &comment(&format!(
+                        "Add under {}: {}",
+                        setting.header(id),
+                        setting.line()
+                    ))
                 }
-                return;
             }
-            (Sort::Write, _) if method == "GET" => {
-                format!("{{ route = {}, writes = true }}", quoted(&text))
-            }
-            (Sort::Write, Some(fields)) => {
-                let once = |name: &&String| !fields.contains(&format!("{name}+"));
-                let fields: Vec<&str> = fields.iter().filter(once).map(String::as_str).collect();
-                format!(
-                    "{{ route = {}, fields = {} }}",
-                    quoted(&text),
-                    Value::from(fields)
-                )
-            }
-            _ => quoted(&text),
-        };
-        for area in areas(sort, path, seen) {
-            self.scopes
-                .entry((sort, area))
-                .or_default()
-                .push(entry.clone());
         }
+        let rest = self.completed(&policy, &by_hand, file)?;
+        Ok(format!("{policy}\n{rest}"))
+    }
+
+    /// The tables, after `settings`, checked to load at the end of `policy`.
+    fn completed(&self, policy: &str, settings: &str, file: &Path) -> Result<String> {
+        let loads = |text: &str| Policy::parse(&format!("{policy}\n{text}"), file, false);
+        let text = self.write(policy, settings, true);
+        if loads(&text).is_ok() {
+            return Ok(text);
+        }
+        // A drafted prohibition may cover a route that the policy allows. That is a person's call.
+        let text = self.write(policy, settings, false);
+        loads(&text).map(|_| text)
     }
 
     /// Unless it may `forbid`, the forbidden routes are only comments.
-    pub fn write(&self, app: &App, forbid: bool) -> String {
-        let mut text = comment(
-            "A draft, sorted by the words in each address. Read every line before you add it.",
-        );
-        if self.known > 0 {
-            text += &comment(&format!(
+    fn write(&self, policy: &str, settings: &str, forbid: bool) -> String {
+        let mut head =
+            comment("A draft, which goes by the words in each address. Read every line.");
+        if self.known > 0 && self.found.tasks.is_empty() {
+            head += &comment(&format!(
                 "Routes that the policy decides already: {}.",
                 self.known
             ));
         }
         for note in &self.notes {
-            text += &comment(&format!("Left out: {note}"));
+            head += &comment(&format!("Left out: {note}"));
         }
-        if self.scopes.is_empty() && self.assets.is_empty() && self.forbidden.is_empty() {
-            return text + &comment("There is nothing to add.");
-        }
-        if !self.assets.is_empty() {
-            let assets = self.assets.iter().cloned().collect::<Vec<_>>().join(", ");
-            let at = format!("[apps.{}]", key(&app.id));
-            text += "\n";
-            text += &comment(&format!(
-                "If these hold no customer data, add them under {at}:"
-            ));
-            text += &comment(&format!("assets = [{assets}]"));
-        }
-        let mut last = None;
-        for ((sort, area), routes) in &self.scopes {
-            if last.replace(sort) != Some(sort) {
-                text += "\n";
-                text += &comment(match sort {
-                    Sort::Export => "Exports. They always need approval.",
-                    Sort::Write => "Writes. Keep only what support must do, one task to a scope.",
-                    _ => "Reads. A GET that changes something belongs with the writes.",
-                });
-            }
-            text += &self.scope(app, *sort, area, routes);
+        let scopes = match self.found.tasks.as_slice() {
+            [] => scopes::by_area(&self.entries),
+            tasks => scopes::by_task(tasks, &self.entries),
+        };
+        let (mut text, mut names) = (settings.to_owned(), Vec::new());
+        for scope in &scopes {
+            text += &self.scope(scope, &mut names);
         }
         if !self.forbidden.is_empty() {
             text += "\n";
-            text += &self.prohibitions(app, forbid);
+            text += &self.prohibitions(forbid);
         }
+        for (route, entry) in &self.entries {
+            let is_named = |path: &&String| policy.contains(&format!("json = {}", quoted(path)));
+            let tokens = entry.seen.tokens.iter().filter(|path| !is_named(path));
+            for path in tokens {
+                text += "\n";
+                text +=
+                    &comment("This token would outlive the session, so the page gets a stand-in.");
+                let (app, route, path) =
+                    (key(&self.app.id), quoted(&route.route([])), quoted(path));
+                text += &format!(
+                    "[[apps.{app}.gateway.credentials]]\nroute = {route}\njson = {path}\n"
+                );
+            }
+        }
+        for mask in &self.found.masks {
+            if !policy.contains(&format!("{} = {}", mask.key, quoted(&mask.target))) {
+                text += &format!("\n{}", mask.table(&self.app.id));
+            }
+        }
+        if text.is_empty() {
+            text = comment("There is nothing to add.");
+        }
+        head + &text
+    }
+
+    fn scope(&self, scope: &Drafted, names: &mut Vec<String>) -> String {
+        let ending = match scope.access {
+            Access::View => "view",
+            Access::Export => "export",
+            Access::Act => "edit",
+        };
+        let stem = Some(scope.area.as_str())
+            .filter(|it| it.is_ascii())
+            .unwrap_or("task");
+        let is_taken = |id: &str| self.app.scope(id).is_some() || names.iter().any(|it| it == id);
+        let id = free_name(format!("{}.{ending}", crate::text::cut(stem, 40)), is_taken);
+        let (home, mut lines) = match scope.home {
+            Some(home) => (quoted(&home.path), String::new()),
+            None => (
+                "\"/\" # a guess: no page was seen".into(),
+                "  \"GET /\",\n".into(),
+            ),
+        };
+        for key in &scope.routes {
+            lines += &format!("  {}\n", self.line(key, scope.access));
+        }
+        for key in &scope.left_out {
+            lines += "  ";
+            lines += &comment(&format!("Left out, because it writes: {}", key.route([])));
+        }
+        let text = format!(
+            "\n[apps.{}.scopes.{}]\ntitle = {}\narea = {}\naccess = \"{}\"\nhome = {home}\nroutes = [\n{lines}]\n",
+            key(&self.app.id),
+            quoted(&id),
+            quoted(&scope.title),
+            quoted(&scope.area),
+            scope.access,
+        );
+        names.push(id);
         text
     }
 
-    fn scope(&self, app: &App, sort: Sort, name: &str, routes: &[String]) -> String {
-        let (ending, verb, access) = match sort {
-            Sort::Export => ("export", "Export", "export"),
-            Sort::Write => ("edit", "Change", "act"),
-            _ => ("view", "See", "view"),
+    fn line(&self, key: &Key, access: Access) -> String {
+        let Some(Entry { seen, sort, .. }) = self.entries.get(key) else {
+            return String::new();
         };
-        // A single-page app has one page for all its areas.
-        let in_area = |home: &&Home| area(&home.path) == name;
-        let pages = || self.homes.iter().filter(|home| !home.not_a_page);
-        let home = pages().find(in_area).or(pages().next());
-        let home = home.or(self.homes.iter().find(in_area));
-        let (path, route) = home.map_or(("/", "\"GET /\""), |home| (&home.path, &home.route));
-        let mut routes = routes.to_vec();
-        if !routes.iter().any(|listed| listed == route) {
-            routes.insert(0, route.to_owned());
+        let route = quoted(&key.route(&seen.query));
+        match (sort, &seen.fields) {
+            (Sort::Background, _) => format!("{{ route = {route}, background = true }},"),
+            (Sort::Unclear, _) if access != Access::Act => {
+                format!("{route}, # keep this only if it cannot change anything")
+            }
+            (Sort::Write, _) if key.method == "GET" => {
+                format!("{{ route = {route}, writes = true }},")
+            }
+            (Sort::Write, Some(names)) => {
+                let listed = array(names.iter().filter(|it| !names.contains(&format!("{it}+"))));
+                let kept: Vec<&String> =
+                    names.iter().filter(|it| fields::is_identity(it)).collect();
+                let keep = match kept.is_empty() {
+                    true => String::new(),
+                    false => format!(", keep = {}", array(kept)),
+                };
+                format!("{{ route = {route}, fields = {listed}{keep} }},")
+            }
+            _ => format!("{route},"),
         }
-        format!(
-            "\n[apps.{}.scopes.{}]\ntitle = \"{verb} {name}\"\narea = \"{name}\"\n\
-             access = \"{access}\"\nhome = {}{}\n{}",
-            key(&app.id),
-            free_name(format!("{name}.{ending}"), |id| app.scope(id).is_some()),
-            quoted(path),
-            if home.is_some() {
-                ""
-            } else {
-                " # a guess: no page was seen"
-            },
-            list(&routes)
-        )
     }
 
-    fn prohibitions(&self, app: &App, forbid: bool) -> String {
-        let is_taken = |id: &str| app.forbidden.iter().any(|known| known.id == id);
+    fn prohibitions(&self, forbid: bool) -> String {
+        let is_taken = |id: &str| self.app.forbidden.iter().any(|known| known.id == id);
+        let lines: String = self
+            .forbidden
+            .iter()
+            .map(|it| format!("  {},\n", quoted(it)))
+            .collect();
         let table = format!(
-            "[apps.{}.forbidden.{}]\ntitle = \"Touch credentials, identity or money, or delete\"\n{}",
-            key(&app.id),
-            free_name("account.control".to_owned(), is_taken),
-            list(&self.forbidden)
+            "[apps.{}.forbidden.{}]\ntitle = \"Touch credentials, identity or money, or delete\"\nroutes = [\n{lines}]\n",
+            key(&self.app.id),
+            quoted(&free_name("account.control".to_owned(), is_taken)),
         );
         if forbid {
             return comment("These look like what no session should ever do.") + &table;

@@ -1,19 +1,25 @@
 //! `understudy routes explain`.
 
+use axum::http::{HeaderMap, HeaderValue, header};
 use url::{Position, Url};
 
 use crate::{
     Error, Result,
     banner::{paths, tab},
-    policy::{App, Effect, Policy, Resolution, Rule, Scope},
+    gateway::protocols::{self, Recorded},
+    policy::{App, Effect, Forbidden, Operation, Policy, Resolution, Route, Rule, Scope},
 };
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// GET, POST and so on, or WS for a WebSocket
+    /// GET, POST and so on, or WS for a WebSocket. Or an operation's protocol, such as graphql
     method: String,
-    /// A full address, or a path with its query
-    url: String,
+    /// A full address, or a path with its query. Or the rest of an operation, such as: query me
+    #[arg(value_name = "URL")]
+    rest: Vec<String>,
+    /// The request's body, for the operations in it
+    #[arg(long, value_name = "TEXT")]
+    body: Option<String>,
     /// Needed if the address does not tell, and the policy has more than one app
     #[arg(long)]
     app: Option<String>,
@@ -26,8 +32,7 @@ pub struct Args {
 }
 
 pub fn run(mut policy: Policy, args: &Args) -> Result<String> {
-    let (id, address) = locate(&policy, args)?;
-    let method = args.method.to_uppercase();
+    let (id, method, address) = request(&policy, args)?;
     let Some(app) = policy.apps.iter_mut().find(|app| app.id == id) else {
         return Err(Error::fault("the app has gone"));
     };
@@ -36,13 +41,26 @@ pub fn run(mut policy: Policy, args: &Args) -> Result<String> {
         lines.push("Understudy answers this address itself. It never reaches the app.".into());
         return Ok(lines.join("\n") + "\n");
     }
-    let resolution = app.resolve(&method, &address);
-    match (&resolution.rules, &resolution.forbidden) {
-        (Ok(rules), _) => lines.extend(rules.iter().map(|rule| allowed(app, rule))),
-        (Err(error), None) => lines.push(format!("Refused in every session. {error}")),
-        (Err(error), Some(id)) => {
-            let route = forbidding_route(app, id, &method, &address);
-            lines.push(format!("Forbidden by {id}, route \"{route}\". {error}"));
+    let body = args.body.as_deref();
+    let resolution = resolve(app, &method, &address, body);
+    let parts: Vec<&Resolution> = resolution.parts().collect();
+    for part in &parts {
+        if part.object.parse::<Operation>().is_ok() && address.starts_with('/') {
+            lines.push(format!("{}:", part.object));
+        }
+        match (&part.rules, &part.forbidden) {
+            (Ok(rules), _) => lines.extend(rules.iter().map(|rule| allowed(app, rule))),
+            (Err(error), None) => lines.push(format!("Refused in every session. {error}")),
+            (Err(error), Some(id)) => {
+                let takes = |app: &App| {
+                    let resolution = resolve(app, &method, &address, body);
+                    resolution
+                        .parts()
+                        .any(|it| it.object == part.object && it.forbidden.is_some())
+                };
+                let route = forbidding_route(app, id, takes);
+                lines.push(format!("Forbidden by {id}, route \"{route}\". {error}"));
+            }
         }
     }
     if let Some(customer) = &args.customer {
@@ -51,9 +69,49 @@ pub fn run(mut policy: Policy, args: &Args) -> Result<String> {
     Ok(lines.join("\n") + "\n")
 }
 
+fn resolve(app: &App, method: &str, address: &str, body: Option<&str>) -> Resolution {
+    if !address.starts_with('/') {
+        return app.resolve(method, address);
+    }
+    let mut headers = HeaderMap::new();
+    if let Some(body) = body {
+        let is_json = body.trim_start().starts_with(['{', '[']);
+        let kind = if is_json {
+            "application/json"
+        } else {
+            "text/plain"
+        };
+        headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(kind));
+    }
+    let (headers, body) = (&headers, body.unwrap_or_default().as_bytes());
+    protocols::resolve(
+        app,
+        &Recorded {
+            method,
+            address,
+            headers,
+            body,
+        },
+    )
+}
+
+/// The app's id, the method and the address; or for an operation, its protocol and the rest.
+fn request(policy: &Policy, args: &Args) -> Result<(String, String, String)> {
+    let typed = format!("{} {}", args.method, args.rest.join(" "));
+    let (first, rest) = typed.trim().split_once(' ').unwrap_or((typed.trim(), ""));
+    if ["graphql", "trpc", "next-action", "socket.io"].contains(&first) {
+        let why = |why| Error::invalid(format!("This is not an operation: {why}."));
+        typed.trim().parse::<Operation>().map_err(why)?;
+        let app = super::the_app(policy, args.app.as_deref())?;
+        return Ok((app.id.clone(), first.to_owned(), rest.to_owned()));
+    }
+    let (id, address) = locate(policy, rest, args)?;
+    Ok((id, first.to_uppercase(), address))
+}
+
 /// The app's id, and the path and query as the gateway would match them.
-fn locate(policy: &Policy, args: &Args) -> Result<(String, String)> {
-    let typed = args.url.split('#').next().unwrap_or_default();
+fn locate(policy: &Policy, url: &str, args: &Args) -> Result<(String, String)> {
+    let typed = url.split('#').next().unwrap_or_default();
     // Cut from the text, since parsing would tidy away the very spellings that are refused.
     let (origin, address) = match typed.split_once("://").filter(|_| !typed.starts_with('/')) {
         Some((scheme, rest)) => {
@@ -76,6 +134,7 @@ fn locate(policy: &Policy, args: &Args) -> Result<(String, String)> {
         let aliases = app.gateway.aliases.iter().map(|alias| &alias.0);
         let mut own = aliases.chain(&app.upstream).chain([&app.url]);
         own.any(|url| Some(host(url)) == origin.as_ref().map(host))
+            || origin.as_ref().is_some_and(|it| app.gateway.names(it))
     };
     let app = match policy.apps.iter().find(serves) {
         Some(app) if args.app.is_none() => app,
@@ -83,7 +142,7 @@ fn locate(policy: &Policy, args: &Args) -> Result<(String, String)> {
     };
     let sent = percent_encoding::utf8_percent_encode(&address, percent_encoding::CONTROLS);
     let sent = sent.to_string().replace(' ', "%20");
-    let claim = tab::Claim::read(&sent, &axum::http::HeaderMap::new());
+    let claim = tab::Claim::read(&sent, &HeaderMap::new());
     Ok((app.id.clone(), claim.address))
 }
 
@@ -99,6 +158,7 @@ fn allowed(app: &App, rule: &Rule) -> String {
         scope.id, scope.title, rule.route
     );
     line += match rule.effect {
+        _ if rule.background => " It is housekeeping: recorded, but not counted.",
         Effect::Asset | Effect::Read => " It counts as a read.",
         Effect::MayWrite => " It may write.",
         Effect::Write => " It counts as a write.",
@@ -113,21 +173,27 @@ fn allowed(app: &App, rule: &Rule) -> String {
     if let Some(fields) = &rule.fields {
         line += &format!(" It may carry only these fields: {}.", fields.join(", "));
     }
+    if !rule.keep.is_empty() {
+        line += &format!(" These must go back unchanged: {}.", rule.keep.join(", "));
+    }
     line
 }
 
 /// Which of a forbidden action's routes takes the request, found by trying each alone.
-fn forbidding_route(app: &mut App, id: &str, method: &str, address: &str) -> String {
-    app.forbidden.retain(|forbidden| forbidden.id == id);
-    let routes = app.forbidden.first().map(|f| f.routes.clone());
-    let takes = |route: &crate::policy::Route| {
-        for forbidden in &mut app.forbidden {
-            forbidden.routes = vec![route.clone()];
-        }
-        app.resolve(method, address).forbidden.is_some()
+fn forbidding_route(app: &mut App, id: &str, is_forbidden: impl Fn(&App) -> bool) -> String {
+    let all = std::mem::take(&mut app.forbidden);
+    let routes = all
+        .iter()
+        .filter(|it| it.id == id)
+        .flat_map(|it| &it.routes);
+    let takes = |route: &&Route| {
+        let (id, title, routes) = (id.to_owned(), String::new(), vec![(*route).clone()]);
+        app.forbidden = vec![Forbidden { id, title, routes }];
+        is_forbidden(app)
     };
-    let found = routes.into_iter().flatten().find(takes);
-    found.map(|route| route.to_string()).unwrap_or_default()
+    let found = routes.into_iter().find(takes).map(Route::to_string);
+    app.forbidden = all;
+    found.unwrap_or_default()
 }
 
 fn for_session(

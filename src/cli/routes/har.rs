@@ -1,14 +1,16 @@
-//! A browser's HAR file. It holds cookies and pages, of which nothing is kept but names.
+//! Reading a HAR file. It may hold cookies and pages, of which a draft keeps nothing but names.
 
 use std::collections::BTreeSet;
 
+use axum::http::{HeaderMap, HeaderName, HeaderValue};
+use base64::{Engine, engine::general_purpose::STANDARD};
 use serde::Deserialize;
-use serde_json::Value;
-use url::{Url, form_urlencoded};
+use url::Url;
 
 use super::{
-    Suggest,
-    seen::{Findings, Seen, generalise, is_customer},
+    content::Content,
+    fields, protocols,
+    visit::{Purpose, Visit, header_text},
 };
 use crate::policy::{self, App};
 
@@ -22,10 +24,21 @@ pub struct Log {
     entries: Vec<Entry>,
 }
 
+/// Browsers leave out, or write null for, whatever a failed or cached request lacks.
 #[derive(Deserialize)]
 struct Entry {
     request: Request,
     response: Option<Response>,
+    pageref: Option<String>,
+    #[serde(rename = "_resourceType")]
+    resource_type: Option<String>,
+    #[serde(rename = "_webSocketMessages")]
+    messages: Option<Vec<Message>>,
+    /// `learn` writes these two.
+    #[serde(rename = "_task")]
+    task: Option<String>,
+    #[serde(rename = "_operations")]
+    operations: Option<Vec<String>>,
 }
 
 #[derive(Deserialize)]
@@ -34,29 +47,23 @@ struct Request {
     method: String,
     url: String,
     headers: Option<Vec<Pair>>,
-    post_data: Option<Posted>,
+    post_data: Option<Body>,
 }
 
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-struct Posted {
-    mime_type: Option<String>,
-    text: Option<String>,
-    params: Option<Vec<Pair>>,
-}
-
-/// Browsers leave out, or write null for, whatever a failed or cached request lacks.
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 struct Response {
     status: Option<i64>,
     headers: Option<Vec<Pair>>,
-    content: Option<Content>,
+    content: Option<Body>,
 }
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Content {
+struct Body {
     mime_type: Option<String>,
+    text: Option<String>,
+    encoding: Option<String>,
+    params: Option<Vec<Pair>>,
 }
 
 #[derive(Deserialize)]
@@ -65,214 +72,154 @@ struct Pair {
     value: Option<String>,
 }
 
+#[derive(Deserialize)]
+struct Message {
+    #[serde(rename = "type")]
+    direction: Option<String>,
+    data: Option<String>,
+}
+
+/// The requests of a HAR file, and which of their origins are the app's.
+pub struct Recording {
+    pub visits: Vec<Visit>,
+    pub origins: Vec<String>,
+}
+
+impl Body {
+    fn text(&mut self) -> String {
+        let text = self.text.take().unwrap_or_default();
+        if self.encoding.as_deref() != Some("base64") {
+            return text;
+        }
+        String::from_utf8(STANDARD.decode(text).unwrap_or_default()).unwrap_or_default()
+    }
+
+    /// A header may say what the body's own entry does not.
+    fn content_type(&self, headers: &HeaderMap) -> String {
+        let own = self.mime_type.as_deref().filter(|kind| kind.contains('/'));
+        own.unwrap_or(header_text(headers, "content-type"))
+            .to_owned()
+    }
+}
+
+fn headers(pairs: Option<Vec<Pair>>) -> HeaderMap {
+    let mut headers = HeaderMap::new();
+    for Pair { name, value } in pairs.into_iter().flatten().take(1000) {
+        // Firefox joins a header's repeats with line breaks.
+        for line in value.unwrap_or_default().lines().take(20) {
+            if let (Ok(name), Ok(line)) = (HeaderName::try_from(&name), HeaderValue::try_from(line))
+            {
+                headers.append(name, line);
+            }
+        }
+    }
+    headers
+}
+
 impl Entry {
-    /// With `ws://` as `http://`, so that a WebSocket has its page's origin.
-    fn url(&self) -> Option<Url> {
-        let url = self.request.url.trim();
-        let url = url
-            .strip_prefix("ws")
-            .map_or(url.to_owned(), |rest| format!("http{rest}"));
-        Url::parse(&url)
-            .ok()
-            .filter(|url| url.scheme().starts_with("http"))
-    }
+    fn into_visit(self, app: &App) -> Option<Visit> {
+        // With `ws://` as `http://`, so that a WebSocket has its page's origin.
+        let written = self.request.url.trim();
+        let socket = written.strip_prefix("ws").map(|rest| format!("http{rest}"));
+        let url = Url::parse(socket.as_deref().unwrap_or(written)).ok();
+        let url = url.filter(|url| url.scheme().starts_with("http"))?;
+        let mut visit = Visit::new(&self.request.method, url, headers(self.request.headers));
+        if visit.purpose == Purpose::Unknown {
+            visit.purpose = Purpose::named(&self.resource_type.unwrap_or_default());
+        }
+        visit.task = self.task;
 
-    fn status(&self) -> i64 {
-        self.response.as_ref().and_then(|r| r.status).unwrap_or(0)
-    }
+        let response = self.response.unwrap_or_default();
+        let mut content = response.content.unwrap_or_default();
+        visit.status = response
+            .status
+            .and_then(|it| it.try_into().ok())
+            .unwrap_or(0);
+        visit.answer_headers = headers(response.headers);
+        visit.set_media_type(&content.content_type(&visit.answer_headers));
+        if super::assets::route(&visit, None).is_none() {
+            visit.content = Content::of(&visit.url, &visit.media_type, &content.text());
+        }
+        if socket.is_some() || visit.status == 101 {
+            (visit.method, visit.purpose) = ("WS".to_owned(), Purpose::Data);
+        }
 
-    fn media_type(&self) -> &str {
-        let content = self.response.as_ref().and_then(|r| r.content.as_ref());
-        content
-            .and_then(|c| c.mime_type.as_deref())
-            .unwrap_or_default()
-    }
-
-    fn is_page(&self) -> bool {
-        self.media_type().starts_with("text/html") && matches!(self.status(), 200 | 304)
-    }
-
-    /// The page that was open. In a single-page app, this alone shows the addresses of its views.
-    fn referrer(&self) -> Option<Url> {
-        let mut headers = self.request.headers.iter().flatten();
-        let found = headers.find(|pair| pair.name.eq_ignore_ascii_case("referer"))?;
-        Url::parse(found.value.as_ref()?).ok()
-    }
-
-    fn is_download(&self) -> bool {
-        let mut headers = self
-            .response
-            .iter()
-            .flat_map(|r| r.headers.iter().flatten());
-        headers.any(|Pair { name, value }| {
-            name.eq_ignore_ascii_case("content-disposition")
-                && value
-                    .as_ref()
-                    .is_some_and(|it| it.starts_with("attachment"))
-        })
+        let mut posted = self.request.post_data.unwrap_or_default();
+        let kind = posted.content_type(&visit.headers);
+        visit.body = posted.text();
+        if let Ok(kind) = HeaderValue::try_from(&kind)
+            && !kind.is_empty()
+        {
+            visit.headers.entry("content-type").or_insert(kind);
+        }
+        protocols::recognise(app, &mut visit);
+        // Chrome leaves the names in `params` encoded and Firefox does not, so the text is surer.
+        let params = posted.params.filter(|params| !params.is_empty());
+        let pair = |pair: Pair| (pair.name, pair.value.unwrap_or_default());
+        let params = params.map(|params| params.into_iter().map(pair).collect());
+        visit.set_fields(fields::read(&kind, &visit.body).or(params));
+        let messages = self.messages.into_iter().flatten();
+        for sent in messages.filter(|it| it.direction.as_deref() == Some("send")) {
+            protocols::recognise_message(&mut visit, &sent.data.unwrap_or_default());
+        }
+        if let Some(named) = self.operations.filter(|named| !named.is_empty()) {
+            protocols::adopt(&mut visit, named);
+        }
+        Some(visit)
     }
 }
 
-pub fn read(log: &Log, app: &App, args: &Suggest, found: &mut Findings) -> Result<(), String> {
-    let entries = log.entries.iter();
-    let entries: Vec<(Url, &Entry)> = entries.filter_map(|e| Some((e.url()?, e))).collect();
-    let own = own_origins(&entries, app, args.origin.as_ref())?;
-    let customer = args.customer.as_deref();
-    for (url, entry) in &entries {
-        let origin = policy::origin(url);
-        if !own.contains(&origin) {
-            let why = format!("Requests to {origin}. If that is the app, name it with --origin.");
-            found.notes.insert(why);
+/// `origin` is the app's at the time of recording, if someone named it.
+pub fn read(log: Log, app: &App, origin: Option<&Url>) -> Result<Recording, String> {
+    let (mut visits, mut open) = (Vec::new(), None::<(Option<String>, Url)>);
+    for entry in log.entries {
+        let tab = entry.pageref.clone();
+        let Some(mut visit) = entry.into_visit(app) else {
             continue;
+        };
+        // A referrer policy, or a style sheet in between, hides which page loaded something.
+        if visit.is_page() {
+            open = Some((tab, visit.url.clone()));
+        } else if let Some((of_page, page)) = open.as_ref().filter(|_| visit.page().is_none()) {
+            let is_in_tab = tab.is_some() && tab == *of_page;
+            if visit.is_embedded() || (is_in_tab && (visit.is_load() || visit.method != "GET")) {
+                visit.referrer = Some(page.clone());
+            }
         }
-        if url.path().starts_with("/_understudy/") || entry.status() == 404 {
-            continue;
-        }
-        let fields = entry.request.post_data.as_ref().and_then(fields);
-        let method = method(entry, fields.as_deref().unwrap_or_default());
-        let is_data = method == "GET" && entry.media_type().contains("json");
-        let page = entry
-            .referrer()
-            .filter(|page| is_data && own.contains(&policy::origin(page)));
-        let page = page.filter(|page| !page.path().starts_with("/_understudy/"));
-        let page = page
-            .map(|page| note(found, "GET", &page, customer))
-            .map(|(path, seen)| {
-                seen.is_page = true;
-                path
-            });
-        let (_, seen) = note(found, &method, url, customer);
-        seen.asked_by.extend(page);
-        seen.is_page |= entry.is_page();
-        seen.is_download |= entry.is_download();
-        let kind = entry.media_type();
-        seen.is_asset |= ["css", "javascript", "font", "wasm"]
-            .iter()
-            .any(|k| kind.contains(k));
-        if let Some(fields) = fields {
-            seen.fields.get_or_insert_default().extend(listed(&fields));
-        }
+        visits.push(visit);
     }
-    Ok(())
+    let origins = own_origins(&visits, app, origin)?;
+    Ok(Recording { visits, origins })
 }
 
-/// Adds a request to the findings, and gives its route's path and what is known of it.
-fn note<'a>(
-    found: &'a mut Findings,
-    method: &str,
-    url: &Url,
-    customer: Option<&str>,
-) -> (String, &'a mut Seen) {
-    let path = generalise(url.path(), customer);
-    let seen = found.route(method, path.clone());
-    for (name, value) in url.query_pairs() {
-        let times = url
-            .query_pairs()
-            .filter(|(other, _)| *other == name)
-            .count();
-        seen.parameter(&name, times > 1, is_customer(&name, &value, customer));
-    }
-    (path, seen)
-}
-
-/// The origins in the recording that are the app's.
-fn own_origins(
-    entries: &[(Url, &Entry)],
-    app: &App,
-    named: Option<&Url>,
-) -> Result<Vec<String>, String> {
-    let all: BTreeSet<String> = entries.iter().map(|(url, _)| policy::origin(url)).collect();
-    let aliases = app.gateway.aliases.iter().map(|alias| &alias.0);
-    let known: Vec<&Url> = match named {
-        Some(named) => vec![named],
-        None => aliases.chain(&app.upstream).chain([&app.url]).collect(),
+fn own_origins(visits: &[Visit], app: &App, named: Option<&Url>) -> Result<Vec<String>, String> {
+    let origins = |wanted: &dyn Fn(&Visit) -> bool| -> BTreeSet<String> {
+        let chosen = visits.iter().filter(|visit| wanted(visit));
+        chosen.map(|visit| policy::origin(&visit.url)).collect()
     };
-    let mut own: Vec<String> = known.into_iter().map(policy::origin).collect();
-    own.retain(|origin| all.contains(origin));
-    if own.is_empty() && named.is_none() {
-        let pages = entries
-            .iter()
-            .filter(|(_, entry)| entry.is_page() || all.len() == 1);
-        let with_pages: BTreeSet<String> = pages.map(|(url, _)| policy::origin(url)).collect();
-        own.extend(
-            with_pages
-                .first()
-                .filter(|_| with_pages.len() == 1)
-                .cloned(),
-        );
+    let is_at = |visit: &Visit, url: &Url| visit.url.origin() == url.origin();
+    let all = origins(&|_| true);
+    let mut own = match named {
+        Some(named) => origins(&|visit| is_at(visit, named)),
+        None => origins(&|visit| {
+            app.upstream
+                .iter()
+                .chain([&app.url])
+                .any(|url| is_at(visit, url))
+        }),
+    };
+    let known = origins(&|visit| app.gateway.names(&visit.url));
+    let with_pages = origins(&|visit| visit.is_page() || all.len() == 1);
+    if own.is_empty() && named.is_none() && with_pages.len() == 1 {
+        own = with_pages;
     }
+    own.extend(known);
     match (own.is_empty(), all.is_empty()) {
-        (false, _) => Ok(own),
+        (false, _) => Ok(own.into_iter().collect()),
         (true, true) => Err("The recording has no requests.".into()),
         (true, false) => Err(format!(
             "The recording has requests to {}. Name the app's with --origin.",
             all.into_iter().collect::<Vec<_>>().join(", ")
         )),
     }
-}
-
-/// The method that the gateway would match.
-fn method(entry: &Entry, fields: &[(String, String)]) -> String {
-    if entry.request.url.starts_with("ws") || entry.status() == 101 {
-        return "WS".to_owned();
-    }
-    let tunnelled = fields.iter().find(|(name, _)| name == "_method");
-    tunnelled
-        .map_or(&entry.request.method, |(_, method)| method)
-        .trim()
-        .to_uppercase()
-}
-
-fn fields(posted: &Posted) -> Option<Vec<(String, String)>> {
-    let kind = posted.mime_type.as_deref().unwrap_or_default();
-    let text = posted.text.as_deref().filter(|text| !text.is_empty());
-    if kind.contains("json") {
-        let mut fields = Vec::new();
-        flatten("", &serde_json::from_str(text?).ok()?, &mut fields);
-        return Some(fields);
-    }
-    // Chrome leaves the names in `params` encoded and Firefox does not, so the text is surer.
-    if let Some(text) = text.filter(|_| kind.contains("urlencoded")) {
-        return Some(
-            form_urlencoded::parse(text.as_bytes())
-                .into_owned()
-                .collect(),
-        );
-    }
-    let pair = |pair: &Pair| (pair.name.clone(), pair.value.clone().unwrap_or_default());
-    let params = posted.params.as_ref().filter(|params| !params.is_empty())?;
-    Some(params.iter().map(pair).collect())
-}
-
-fn flatten(name: &str, value: &Value, into: &mut Vec<(String, String)>) {
-    match value {
-        Value::Object(members) if !members.is_empty() => {
-            let dot = if name.is_empty() { "" } else { "." };
-            for (key, value) in members {
-                flatten(&format!("{name}{dot}{key}"), value, into);
-            }
-        }
-        Value::Array(items) if !items.is_empty() => {
-            for item in items {
-                flatten(&format!("{name}[]"), item, into);
-            }
-        }
-        _ => into.push((
-            name.to_owned(),
-            value.as_str().unwrap_or_default().to_owned(),
-        )),
-    }
-}
-
-/// The names as a route's `fields` lists them.
-fn listed(fields: &[(String, String)]) -> impl Iterator<Item = String> {
-    const UNLISTED: [&str; 4] = ["", "_method", "csrfmiddlewaretoken", "authenticity_token"];
-    let names = || fields.iter().map(|(name, _)| name);
-    // These signs would widen the list, so such a name is left for a person to add.
-    let plain =
-        |name: &&String| !UNLISTED.contains(&name.as_str()) && !name.contains(['*', '=', '+']);
-    names().filter(plain).map(move |name| {
-        let repeats = !name.contains("[]") && names().filter(|other| *other == name).count() > 1;
-        format!("{name}{}", if repeats { "+" } else { "" })
-    })
 }

@@ -1,19 +1,39 @@
-//! `understudy routes`. Both commands only print.
+//! `understudy routes`, whose commands only print, and the drafting that `learn` and `check` share.
 
+pub(super) mod assets;
+mod content;
 mod draft;
 mod explain;
+pub(super) mod fields;
+mod gather;
 mod har;
+pub(super) mod ids;
+pub(super) mod locate;
 mod openapi;
+pub(super) mod protocols;
 mod refusals;
+mod scopes;
 mod seen;
+mod settings;
 mod sort;
+pub(super) mod text;
+mod visit;
+pub(super) mod words;
 
 use std::path::{Path, PathBuf};
 
 use encoding_rs::UTF_8;
 use url::Url;
 
-use self::{draft::Draft, seen::Findings};
+pub(super) use self::{
+    content::{Content, Proposal},
+    draft::Draft,
+    gather::{Context, chooses, gather},
+    har::Recording,
+    seen::{Findings, is_cache_buster},
+    sort::{Sort, sort},
+    visit::{Purpose, Visit, address, header_text},
+};
 use crate::{
     Error, Result,
     people::customers::file::of_unicode,
@@ -83,15 +103,27 @@ async fn suggest(config: &Path, args: &Suggest) -> Result<String> {
         let u = super::open(config).await?;
         refusals::read(&u, &app.id, args.days, &mut found).await?;
     }
-    let draft = Draft::of(app, found);
-    let loads = |text: &str| Policy::parse(&format!("{base}\n{text}"), config, false);
-    let mut text = draft.write(app, true);
-    if loads(&text).is_err() {
-        // A drafted prohibition may cover a route that the policy allows. That is a person's call.
-        text = draft.write(app, false);
-        loads(&text)?;
+    let draft = Draft::of(app, &found)?;
+    match start {
+        Some(_) => draft.whole(&base, config),
+        None => draft.addition(&base, config),
     }
-    Ok(start.unwrap_or_default() + &text)
+}
+
+/// For `check --replay`.
+pub(super) fn read_recording(file: &Path, app: &App, origin: Option<&Url>) -> Result<Recording> {
+    let log =
+        har_log(&read_text(file)?).and_then(|log| log.ok_or("This is not a HAR file.".into()));
+    let read = log.and_then(|log| har::read(log, app, origin));
+    read.map_err(|why| Error::invalid(format!("{}: {why}", file.display())))
+}
+
+fn har_log(text: &str) -> Result<Option<har::Log>, String> {
+    Ok(serde_json::from_str::<har::File>(text).map_err(broken)?.log)
+}
+
+fn broken(error: serde_json::Error) -> String {
+    format!("The JSON cannot be read: {error}. Is it whole, and saved as UTF-8?")
 }
 
 fn read_file(text: &str, app: &App, args: &Suggest, found: &mut Findings) -> Result<(), String> {
@@ -109,16 +141,20 @@ fn read_file(text: &str, app: &App, args: &Suggest, found: &mut Findings) -> Res
         })?;
         return openapi::read(&document, found);
     }
-    let broken =
-        |error| format!("The JSON cannot be read: {error}. Is it whole, and saved as UTF-8?");
-    match serde_json::from_str::<har::File>(text).map_err(broken)?.log {
-        Some(log) => har::read(&log, app, args, found),
-        None => openapi::read(&serde_json::from_str(text).map_err(broken)?, found),
-    }
+    let Some(log) = har_log(text)? else {
+        return openapi::read(&serde_json::from_str(text).map_err(broken)?, found);
+    };
+    let Recording { visits, origins } = har::read(log, app, args.origin.as_ref())?;
+    let context = Context {
+        origins: &origins,
+        customer: args.customer.as_deref(),
+    };
+    gather(&visits, context, found);
+    Ok(())
 }
 
 /// Addresses are ASCII, so damage elsewhere in a file does no harm.
-fn read_text(file: &Path) -> Result<String> {
+pub(super) fn read_text(file: &Path) -> Result<String> {
     let bytes = std::fs::read(file)
         .map_err(|error| Error::invalid(format!("Cannot read {}: {error}.", file.display())))?;
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\x1F\x8B") {

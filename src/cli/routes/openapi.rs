@@ -2,8 +2,14 @@
 
 use serde_json::Value;
 
-use super::seen::{Findings, names_owner};
-use crate::text::url_part;
+use super::{
+    content::{Proposal, json_path, kind_of},
+    gather::{chooses, pin},
+    ids::names_owner,
+    seen::{Findings, Key},
+    visit::is_taken_away,
+};
+use crate::{gateway::protocols::detect_route, policy::Protocol, text::url_part};
 
 const METHODS: [&str; 6] = ["get", "head", "post", "put", "patch", "delete"];
 
@@ -34,34 +40,103 @@ pub fn read(document: &Value, found: &mut Findings) -> Result<(), String> {
             let base = base_path(document, &[operation, item, document]);
             let segments = template.split('/').map(|part| segment(part, &parameters));
             let path = base + &segments.collect::<Vec<_>>().join("/");
-            let seen = found.route(&method.to_uppercase(), path);
-            seen.is_page |= operation["responses"]["200"]["content"]
-                .get("text/html")
-                .is_some();
-            for each in parameters.iter().filter(|each| each.place == "query") {
-                seen.parameter(
-                    each.name,
-                    each.schema["type"] == "array",
-                    names_owner(each.name),
-                );
-            }
+            let key = Key::new(&method.to_uppercase(), path);
+            let answer = follow(document, &operation["responses"]["200"], found);
+            let kinds = answer["content"]
+                .as_object()
+                .into_iter()
+                .flat_map(|it| it.keys());
+            let produced = operation["produces"].as_array().into_iter().flatten();
+            let kinds = kinds
+                .map(String::as_str)
+                .chain(produced.filter_map(Value::as_str));
+            add(key, &kinds.collect::<Vec<_>>(), &parameters, found);
         }
     }
+    propose_masks(document, found);
     Ok(())
+}
+
+/// `kinds` are the media types of its answer.
+fn add(key: Key, kinds: &[&str], parameters: &[Parameter], found: &mut Findings) {
+    let protocol = key
+        .route([])
+        .parse()
+        .ok()
+        .and_then(|route| detect_route(&route));
+    if let Some((protocol, path)) = protocol.filter(|it| it.0 != Protocol::NextActions) {
+        let title = protocol.title();
+        found.notes.insert(format!(
+            "The {title} operations at {path}. `understudy learn` finds them."
+        ));
+        found.protocols.insert(protocol, path);
+        return;
+    }
+    let query = || parameters.iter().filter(|each| each.place == "query");
+    // With `format=json|csv`, each value gets a route, so that the export is set apart.
+    let chooser = query().find(|it| it.choices().any(|value| chooses(it.name, value)));
+    let mut keys = Vec::from_iter(
+        chooser
+            .is_none_or(|it| !it.is_required)
+            .then(|| key.clone()),
+    );
+    for (name, value) in chooser
+        .iter()
+        .flat_map(|it| it.choices().map(|value| (it.name, value)))
+    {
+        keys.push(Key {
+            pins: [pin(name, value)].into(),
+            ..key.clone()
+        });
+    }
+    for key in keys {
+        let seen = found.route(key);
+        seen.is_page |= kinds.contains(&"text/html");
+        seen.is_json |= kinds.iter().any(|kind| kind.contains("json"));
+        seen.is_download |= !kinds.is_empty() && kinds.iter().all(|kind| is_taken_away(kind));
+        for each in query().filter(|each| chooser.is_none_or(|it| it.name != each.name)) {
+            seen.parameter(
+                each.name,
+                each.schema["type"] == "array",
+                names_owner(each.name),
+            );
+        }
+    }
+}
+
+/// For the properties of any schema in the document.
+fn propose_masks(value: &Value, found: &mut Findings) {
+    for (name, schema) in value["properties"].as_object().into_iter().flatten() {
+        let mask = kind_of(name).filter(|_| schema["type"] != "boolean");
+        found
+            .masks
+            .extend(mask.map(|mask| Proposal::new(mask, "json", json_path(name))));
+    }
+    let members = value.as_object().into_iter().flat_map(|it| it.values());
+    for inner in members.chain(value.as_array().into_iter().flatten()) {
+        propose_masks(inner, found);
+    }
 }
 
 struct Parameter<'a> {
     name: &'a str,
     place: &'a str,
+    is_required: bool,
     schema: &'a Value,
 }
 
 impl<'a> Parameter<'a> {
+    fn choices(&self) -> impl Iterator<Item = &'a str> {
+        let listed = self.schema["enum"].as_array().into_iter().flatten();
+        listed.filter_map(Value::as_str)
+    }
+
     fn of(document: &'a Value, written: &'a Value, found: &mut Findings) -> Self {
         let written = follow(document, written, found);
         Self {
             name: written["name"].as_str().unwrap_or_default(),
             place: written["in"].as_str().unwrap_or_default(),
+            is_required: written["required"] == true,
             // Swagger 2 has the type on the parameter itself.
             schema: follow(document, written.get("schema").unwrap_or(written), found),
         }
@@ -104,31 +179,31 @@ fn base_path(document: &Value, levels: &[&Value]) -> String {
     segments.map(|part| format!("/{part}")).collect()
 }
 
+/// Text may stand beside a parameter, as in `{id}.json`.
 fn segment(part: &str, parameters: &[Parameter]) -> String {
+    let literal = |text: &str| match text.contains([' ', '*']) {
+        true => url_part(text),
+        false => text.to_owned(),
+    };
     let inner = part
         .split_once('{')
-        .and_then(|(_, rest)| rest.split_once('}'));
-    let Some((name, _)) = inner else {
-        return if part.contains([' ', '*']) {
-            url_part(part)
-        } else {
-            part.to_owned()
-        };
+        .and_then(|(before, rest)| Some((before, rest.split_once('}')?)));
+    let Some((before, (name, after))) = inner else {
+        return literal(part);
     };
     let plain = name.replace(|c: char| !c.is_alphanumeric() && c != '-', "_");
-    // A parameter is a whole segment here, so `{id}.json` has to take any text.
-    if part != format!("{{{name}}}") {
-        return format!("{{{plain}_part}}");
-    }
-    if names_owner(name) {
-        return "{customer}".to_owned();
-    }
     let declared = parameters
         .iter()
         .find(|p| p.name == name && p.place == "path");
-    match declared.map(|parameter| parameter.schema) {
+    let parameter = match declared.map(|parameter| parameter.schema) {
+        _ if names_owner(name) && !after.contains('{') => "{customer}".to_owned(),
         Some(schema) if schema["type"] == "integer" => format!("{{{plain}:int}}"),
         Some(schema) if schema["format"] == "uuid" => format!("{{{plain}:uuid}}"),
         _ => format!("{{{plain}}}"),
-    }
+    };
+    format!(
+        "{}{parameter}{}",
+        literal(before),
+        segment(after, parameters)
+    )
 }

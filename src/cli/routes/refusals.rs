@@ -2,7 +2,10 @@
 
 use time::Duration;
 
-use super::seen::{Findings, generalise};
+use super::{
+    ids::generalise,
+    seen::{Findings, Key, is_cache_buster},
+};
 use crate::{Result, Understudy, audit::Entry, store::sql};
 
 pub async fn read(u: &Understudy, app: &str, days: u16, found: &mut Findings) -> Result<()> {
@@ -29,11 +32,28 @@ pub async fn read(u: &Understudy, app: &str, days: u16, found: &mut Findings) ->
             let Some((method, path)) = object.filter(|_| is_gap) else {
                 continue;
             };
-            let seen = found.route(method, generalise(path, event.customer.as_deref()));
+            let asset = super::assets::route_by_address(path, event.customer.as_deref());
+            if let Some(route) = asset.filter(|_| method == "GET") {
+                found
+                    .assets
+                    .entry(route)
+                    .or_default()
+                    .insert(path.to_owned());
+                continue;
+            }
+            let seen = found.route(match path.starts_with('/') {
+                true => Key::new(method, generalise(path, event.customer.as_deref())),
+                false => Key::new(method, path),
+            });
             let names = event.details.get("parameters").and_then(|it| it.as_array());
             let names = || names.into_iter().flatten().filter_map(|name| name.as_str());
             for name in names() {
-                seen.parameter(name, names().filter(|n| *n == name).count() > 1, false);
+                match is_cache_buster(name, "") {
+                    true => seen.cache_buster(name),
+                    false => {
+                        seen.parameter(name, names().filter(|n| *n == name).count() > 1, false)
+                    }
+                }
             }
         }
     }

@@ -1,116 +1,102 @@
 //! Guessing from a route's words what it does, and which area it belongs to.
 
-use std::collections::BTreeSet;
+use super::{
+    seen::{Key, Seen},
+    words::{self, CREDENTIALS, DEEDS, DELETION, EXPORTS, IDENTITY_OR_MONEY, among, literals},
+};
 
-use super::seen::Seen;
-
-/// Whatever the method.
-const CREDENTIALS: &str = "password passwords passwd 2fa mfa otp totp token tokens apikey apikeys \
-    keys secret secrets credentials login logout signin signout impersonate";
-/// When it writes.
-const IDENTITY_OR_MONEY: &str = "email owner ownership transfer payment payments card cards \
-    refund refunds payout payouts checkout";
-const DELETION: &str = "delete destroy";
-/// Words that give away a GET that writes.
-const DEEDS: &str = "remove cancel set default toggle mark enable disable activate deactivate \
-    subscribe unsubscribe approve accept confirm reset resend archive reorder";
-const EXPORTS: &str = "export exports download downloads csv xlsx zip";
-const ASSET_FOLDERS: &str =
-    "static assets _next _nuxt _app build dist packs js css fonts vendor bundles";
-const ASSET_ENDINGS: &str = "js mjs css map woff woff2 ttf otf ico wasm webmanifest";
 /// Segments that many areas share.
-const PREFIXES: &str = "api rest app account accounts my me user users customer customers";
+const PREFIXES: &str = "api rest app admin account accounts my me user users customer customers";
+const HOUSEKEEPING: &str = "ping heartbeat keepalive presence telemetry beacon editingsessions";
+const SEARCHES: &str = "search query filter lookup autocomplete";
+/// WebSockets on which a page only listens.
+const FEEDS: &str = "events subscribe updates";
+const CHANGES: &str = "save update edit create add new rename change send post put submit upload \
+    move invite pay buy order";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Sort {
-    Asset,
     Read,
     Export,
+    /// Nothing says that it writes, and nothing shows that it does not.
+    Unclear,
+    Background,
     Write,
     Forbidden,
 }
 
-fn among(words: &str, word: &str) -> bool {
-    words.split_whitespace().any(|known| known == word)
+impl Key {
+    /// Whether the path, or a parameter that chooses what it does, has one of these words.
+    fn has(&self, list: &str) -> bool {
+        words::path_has(&self.path, list) || self.pins.iter().any(|pin| words::has(pin, list))
+    }
+
+    /// Whether the address itself is the danger, whatever the method: a form's page is also its target.
+    pub fn is_forbidden_whole(&self) -> bool {
+        self.has(CREDENTIALS) || self.has(DELETION)
+    }
 }
 
-fn literals(path: &str) -> impl Iterator<Item = &str> {
-    let segments = path.split('/');
-    segments.filter(|segment| !segment.is_empty() && !segment.starts_with('{'))
+pub fn sort(key: &Key, seen: &Seen) -> Sort {
+    let is_secret = |field: &String| words::has(field, "password passwd");
+    let sort = match key.is_operation() {
+        true => of_operation(key),
+        false => of_request(key, seen),
+    };
+    let is_dangerous = key.is_forbidden_whole()
+        || seen.fields.iter().flatten().any(is_secret)
+        || (sort == Sort::Write && (key.method == "DELETE" || key.has(IDENTITY_OR_MONEY)));
+    if is_dangerous { Sort::Forbidden } else { sort }
 }
 
-/// `change-password` and `changePassword` both have the word `password`.
-fn words(path: &str) -> Vec<String> {
-    let mut spaced = String::new();
-    for segment in literals(path) {
-        let mut before = ' ';
-        for c in segment.chars() {
-            if c.is_uppercase() && before.is_lowercase() {
-                spaced.push(' ');
-            }
-            spaced.push(if c.is_alphanumeric() { c } else { ' ' });
-            before = c;
+fn of_operation(key: &Key) -> Sort {
+    match key.path.split_once(' ') {
+        Some(("mutation", _)) => Sort::Write,
+        Some(("query" | "subscription", _)) if key.has(EXPORTS) => Sort::Export,
+        Some(("query" | "subscription", _)) => Sort::Read,
+        _ if key.has(CHANGES) || key.has(DEEDS) => Sort::Write,
+        _ => Sort::Unclear,
+    }
+}
+
+fn of_request(key: &Key, seen: &Seen) -> Sort {
+    let last = literals(&key.path).next_back().unwrap_or_default();
+    let is_export = seen.is_download || (key.has(EXPORTS) && !seen.is_embedded);
+    // Data about a thing that is called "default", such as a workspace, makes nothing the default.
+    let is_lookup = seen.is_embedded || (seen.is_json && last == "default");
+    let is_layout =
+        key.has("layout") || (seen.saves_layout && key.has("workspace workspaces state"));
+    match key.method.as_str() {
+        "GET" | "OPTIONS" | "PROPFIND" | "REPORT" => match key.has(DEEDS) && !is_lookup {
+            true if !seen.is_download => Sort::Write,
+            _ if is_export => Sort::Export,
+            _ => Sort::Read,
+        },
+        "WS" if key.has(FEEDS) => Sort::Unclear,
+        "WS" => Sort::Write,
+        _ if key.has(HOUSEKEEPING) || is_layout || last == "preview" => Sort::Background,
+        "POST" if is_export && !key.has(DEEDS) && !key.has(CHANGES) => Sort::Export,
+        "POST" if among(SEARCHES, last) || (!seen.tokens.is_empty() && !key.has(CHANGES)) => {
+            Sort::Unclear
         }
-        spaced += &format!(" {} ", segment.replace(['-', '_'], ""));
-    }
-    spaced.split_whitespace().map(str::to_lowercase).collect()
-}
-
-/// Whether the address itself is the danger, whatever the method: a form's page is also its target.
-pub fn is_forbidden_whole(path: &str) -> bool {
-    words(path)
-        .iter()
-        .any(|word| among(CREDENTIALS, word) || among(DELETION, word))
-}
-
-pub fn sort(method: &str, path: &str, seen: &Seen) -> Sort {
-    let words = words(path);
-    let has = |list: &str| words.iter().any(|word| among(list, word));
-    let ending = path.rsplit_once('.').map_or("", |(_, ending)| ending);
-    let reads = matches!(method, "GET" | "OPTIONS");
-    let writes = !reads || has(DEEDS);
-    let sends_secret = seen.fields.iter().flatten().any(|f| f.contains("password"));
-    if method == "GET" && (seen.is_asset || among(ASSET_ENDINGS, ending) || folder(path).is_some())
-    {
-        Sort::Asset
-    } else if has(CREDENTIALS)
-        || has(DELETION)
-        || method == "DELETE"
-        || sends_secret
-        || (writes && has(IDENTITY_OR_MONEY))
-    {
-        Sort::Forbidden
-    } else if writes {
-        Sort::Write
-    } else if seen.is_download || has(EXPORTS) {
-        Sort::Export
-    } else {
-        Sort::Read
+        _ => Sort::Write,
     }
 }
 
-/// The usual folder for static files that this path is in, if it is in one.
-fn folder(path: &str) -> Option<&str> {
-    let (first, rest) = path.strip_prefix('/')?.split_once('/')?;
-    // `/assets/17/` is more likely a customer's asset.
-    let is_file = rest.contains('.')
-        || rest.ends_with('}') && !rest.ends_with(":int}") && !rest.ends_with(":uuid}");
-    (among(ASSET_FOLDERS, first) && is_file).then_some(first)
-}
-
-/// A whole folder only where its name is a usual one, since assets are open to every session.
-pub fn asset_route(path: &str) -> String {
-    match folder(path) {
-        Some(folder) => format!("GET /{folder}/{{*file}}?*"),
-        None => format!("GET {path}?*"),
+pub fn area(key: &Key) -> String {
+    if key.is_operation() {
+        let name = key.path.rsplit(' ').next().unwrap_or_default();
+        let is_noun = |word: &String| !among(CHANGES, word) && !among("get list set", word);
+        let noun = words::split(name).into_iter().find(is_noun);
+        return noun
+            .filter(|it| it.is_ascii())
+            .unwrap_or("other".to_owned());
     }
-}
-
-pub fn area(path: &str) -> String {
     let is_version = |s: &str| {
         s.strip_prefix('v')
             .is_some_and(|v| v.parse::<f32>().is_ok())
     };
+    let path = key.path.strip_prefix("/_next/data").unwrap_or(&key.path);
     let named = literals(path).map(|segment| segment.split('.').next().unwrap_or_default());
     let named: Vec<&str> = named.filter(|s| !is_version(s) && !s.is_empty()).collect();
     let own = named.iter().find(|segment| !among(PREFIXES, segment));
@@ -122,18 +108,4 @@ pub fn area(path: &str) -> String {
         return "other".to_owned();
     }
     crate::text::cut(&word.to_lowercase(), 40)
-}
-
-/// A read goes with the pages that need it. A page at the root says nothing of areas.
-pub fn areas(of: Sort, path: &str, seen: &Seen) -> BTreeSet<String> {
-    let tells = |page: &&String| {
-        of == Sort::Read && *page != "/" && sort("GET", page, &Seen::default()) == Sort::Read
-    };
-    let pages = seen.asked_by.iter().filter(tells);
-    let areas: BTreeSet<String> = pages.map(|page| area(page)).collect();
-    if areas.is_empty() {
-        [area(path)].into()
-    } else {
-        areas
-    }
 }

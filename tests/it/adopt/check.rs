@@ -20,7 +20,7 @@ struct Setup {
     received: Arc<Mutex<Vec<String>>>,
 }
 
-struct Checklist(Value);
+pub struct Checklist(pub Value);
 
 impl Setup {
     async fn new(edit: impl FnOnce(&str) -> String) -> Self {
@@ -32,7 +32,7 @@ impl Setup {
                 .lock()
                 .unwrap()
                 .push(format!("{} {path}", request.method()));
-            match path {
+            let response = match path {
                 "/moved/" => Redirect::to("/orders/").into_response(),
                 "/private/" => Redirect::to("/login/?next=/private/").into_response(),
                 "/keys/" => Html(format!("<p>{SECRET}")).into_response(),
@@ -42,7 +42,8 @@ impl Setup {
                 ))
                 .into_response(),
                 _ => Html("<!doctype html><title>Shop</title><p>Orders").into_response(),
-            }
+            };
+            ([("served-customer", "alice")], response)
         };
         let upstream = serve_app(axum::Router::new().fallback(answer)).await;
         let policy = edit(SHOP).replace("UPSTREAM", &upstream.to_string());
@@ -128,7 +129,7 @@ impl Checklist {
         all.filter(move |item| item["status"] == status)
     }
 
-    fn with<'a>(&'a self, status: &'a str) -> Vec<&'a str> {
+    pub fn with<'a>(&'a self, status: &'a str) -> Vec<&'a str> {
         let names = self
             .items(status)
             .map(|item| item["check"].as_str().unwrap());
@@ -138,7 +139,7 @@ impl Checklist {
     }
 
     #[track_caller]
-    fn says(&self, status: &str, check: &str, words: &str) -> &Self {
+    pub fn says(&self, status: &str, check: &str, words: &str) -> &Self {
         let text = |item: &Value| format!("{} {}", item["title"], item["detail"].as_str().unwrap());
         let found = self
             .items(status)
@@ -338,6 +339,7 @@ async fn a_strong_set_up_draws_no_warning() {
         [sign_in]\nrequire_totp = true\n\
         [mail]\nsmtp = \"smtp://127.0.0.1:2525\"\nfrom = \"support@example.test\"\n\
         [notices]\nincident_owner = [\"owner@example.test\"]\non_call = [\"call@example.test\"]\n\
+        [apps.shop.gateway]\necho_header = \"Served-Customer\"\nother_origins = []\n\
         [[apps.shop.masks]]\nname = \"key\"\npattern = \"sk_live_\\\\w+\"\n";
     let edit = |shop: &str| {
         let shop = shop

@@ -1,8 +1,11 @@
 //! Customer files, route drafting and the drill.
 
 mod check;
+mod drafts;
 mod files;
 mod imports;
+mod learn;
+mod replay;
 mod routes;
 mod upload;
 

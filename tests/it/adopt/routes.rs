@@ -13,7 +13,7 @@ fn shop() -> String {
 }
 
 /// Runs `routes` in a folder with this policy, if any, and with `input` as the file `input`.
-async fn routes(policy: Option<&str>, input: &[u8], arguments: &str) -> Ran {
+pub async fn routes(policy: Option<&str>, input: &[u8], arguments: &str) -> Ran {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("input"), input).unwrap();
     if let Some(policy) = policy {
@@ -28,7 +28,7 @@ async fn routes(policy: Option<&str>, input: &[u8], arguments: &str) -> Ran {
 
 /// What the policy says of each request: its scopes, `forbidden` or `refused`.
 #[track_caller]
-fn assert_decides(policy: &str, cases: &[(&str, &str)]) {
+pub fn assert_decides(policy: &str, cases: &[(&str, &str)]) {
     let loaded = Policy::parse(policy, "understudy.toml".as_ref(), false).unwrap();
     for (request, wanted) in cases {
         let (method, address) = request.split_once(' ').unwrap();
@@ -42,7 +42,7 @@ fn assert_decides(policy: &str, cases: &[(&str, &str)]) {
     }
 }
 
-fn entry(method: &str, url: &str, kind: &str) -> Value {
+pub fn entry(method: &str, url: &str, kind: &str) -> Value {
     let url = if url.starts_with('/') {
         format!("https://app.example.test{url}")
     } else {
@@ -54,7 +54,7 @@ fn entry(method: &str, url: &str, kind: &str) -> Value {
     })
 }
 
-fn post(url: &str, posted: Value) -> Value {
+pub fn post(url: &str, posted: Value) -> Value {
     let mut entry = entry("POST", url, "text/html");
     entry["request"]["postData"] = posted;
     entry

@@ -24,11 +24,14 @@ pub fn could_be(record: &StringRecord, columns: &Columns, set_apart: bool) -> bo
     let first_word = first.split([' ', ':', '(']).next().unwrap_or_default();
     let is_label = first.ends_with(':') || TOTALS.split(' ').any(|it| it == fold(first_word));
     let is_prose = |text: &str| text.contains(char::is_whitespace);
+    let has_digit = |text: &str| text.contains(|c: char| c.is_ascii_digit());
+    let is_ragged = record.len() != columns.headings.len();
     let id = cell(columns.id);
     match filled.len() {
         _ if is_label => true,
-        1 if set_apart => is_prose(first) || !first.contains(|c: char| c.is_ascii_digit()),
+        1 if set_apart => is_prose(first) || !has_digit(first),
         1 => is_prose(first) && columns.name.iter().all(|&at| cell(at).is_empty()),
-        _ => set_apart && (id.is_empty() || is_prose(id)),
+        // A sentence that was not quoted falls into cells at its commas.
+        _ => set_apart && (id.is_empty() || is_prose(id) || (is_ragged && !has_digit(id))),
     }
 }

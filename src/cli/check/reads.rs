@@ -1,0 +1,175 @@
+//! The requests of a recording that only read, and which pages need them.
+
+use std::collections::BTreeSet;
+
+use axum::http::HeaderMap;
+use url::Url;
+
+use crate::{
+    banner::tab::Claim,
+    cli::routes::{
+        Context, Findings, Purpose, Sort, Visit, address, assets, gather, protocols, sort,
+        text::{key, quoted},
+    },
+    policy::{self, App, Effect, Resolution, Scope},
+};
+
+pub struct Read {
+    pub visit: Visit,
+    pub address: String,
+    /// What a draft would make of it.
+    pub sort: Sort,
+    pub asset: Option<String>,
+    routes: Vec<String>,
+    /// The address of the page that loaded it. Absent for a page itself.
+    page: Option<String>,
+    /// The tasks in which that page loaded it.
+    tasks: BTreeSet<Option<String>>,
+}
+
+fn matched(url: &Url) -> String {
+    Claim::read(address(url), &HeaderMap::new()).address
+}
+
+/// Each once, in the order of the recording.
+pub fn of(visits: &[Visit], context: Context) -> Vec<Read> {
+    let own = visits
+        .iter()
+        .filter(|it| context.is_own(&it.url) && it.status != 404);
+    let pages: BTreeSet<&str> = visits
+        .iter()
+        .filter_map(Visit::page)
+        .map(Url::path)
+        .collect();
+    let mut reads: Vec<Read> = Vec::new();
+    for visit in own {
+        let Some(mut read) = Read::new(visit.clone(), context) else {
+            continue;
+        };
+        // A page that a script fetched is still a page of its own.
+        read.page
+            .take_if(|_| visit.is_html() && pages.contains(visit.url.path()));
+        let is_same = |it: &&mut Read| {
+            (&it.address, &it.page, &it.visit.body) == (&read.address, &read.page, &read.visit.body)
+                && it.visit.purpose == read.visit.purpose
+        };
+        match reads.iter_mut().find(is_same) {
+            Some(earlier) => earlier.tasks.append(&mut read.tasks),
+            None => reads.push(read),
+        }
+    }
+    reads
+}
+
+impl Read {
+    /// Nothing for a request that is plainly no read.
+    fn new(visit: Visit, context: Context) -> Option<Self> {
+        let mut found = Findings::default();
+        let alone = Visit {
+            referrer: None,
+            content: Default::default(),
+            ..visit.clone()
+        };
+        gather(&[alone], context, &mut found);
+        let sorts = found.routes.iter().map(|(key, seen)| sort(key, seen));
+        let sort = sorts.max().unwrap_or(Sort::Read);
+        let reads = match &visit.protocol {
+            Some(_) => protocols::only_reads(&visit) && visit.method != "WS",
+            None => visit.method == "GET" || (visit.method == "POST" && sort == Sort::Unclear),
+        };
+        let page = visit
+            .page()
+            .filter(|page| visit.is_load() && context.is_own(page));
+        reads.then(|| Self {
+            address: matched(&visit.url),
+            asset: assets::route(&visit, context.customer),
+            routes: found
+                .routes
+                .iter()
+                .map(|(key, seen)| key.route(&seen.query))
+                .collect(),
+            page: page.map(matched),
+            tasks: [visit.task.clone()].into(),
+            sort,
+            visit: visit.clone(),
+        })
+    }
+
+    /// A script or style that the page at `page` names.
+    pub fn of_file(app: &App, customer: &str, page: &str, file: &str) -> Option<Self> {
+        let mut visit = Visit::new("GET", Url::parse(&app.link(file)).ok()?, HeaderMap::new());
+        (visit.purpose, visit.referrer) = (Purpose::Code, Url::parse(&app.link(page)).ok());
+        let (origins, customer) = (&[policy::origin(&app.url)], Some(customer));
+        Self::new(visit, Context { origins, customer })
+    }
+
+    pub fn resolve(&self, app: &App) -> Resolution {
+        protocols::resolve(app, &self.visit)
+    }
+
+    /// Without its query, which may hold what somebody typed.
+    pub fn in_words(&self) -> String {
+        match self.visit.operations.as_slice() {
+            [] => format!("{} {}", self.visit.method, self.visit.url.path()),
+            operations => operations.join(" and "),
+        }
+    }
+
+    /// Whether sending it again surely changes nothing. `effect` is what the policy says of it.
+    pub fn is_safe(&self, effect: Effect) -> bool {
+        let showed_something = matches!(self.visit.status, 200 | 304);
+        let is_query = self.visit.protocol.is_some();
+        match (effect, self.sort) {
+            _ if self.visit.method != "GET" && !is_query => false,
+            (Effect::Write, _) | (_, Sort::Write) => false,
+            (Effect::MayWrite, Sort::Forbidden) => false,
+            (Effect::MayWrite, _) | (_, Sort::Forbidden) => showed_something || is_query,
+            _ => true,
+        }
+    }
+
+    /// Whether a page that this scope allows loads it.
+    pub fn is_needed_by(&self, app: &App, scope: &Scope, customer: &str, all: &[Self]) -> bool {
+        let Some(page) = &self.page else {
+            return false;
+        };
+        let is_in_scope = (app.resolve("GET", page).decide(&[scope], customer))
+            .is_ok_and(|rule| rule.effect != Effect::Asset);
+        // Under one address, a single-page app loads other data for each task.
+        let uses = all
+            .iter()
+            .filter(|it| it.page.as_ref() == Some(page) || it.address == *page);
+        let mut named = uses.flat_map(|it| &it.tasks).filter(|task| task.is_some());
+        let is_for_scope = self.asset.is_some()
+            || self.tasks.contains(&Some(scope.title.clone()))
+            || named.all(|task| self.tasks.contains(task));
+        is_in_scope && is_for_scope && !matches!(self.sort, Sort::Export | Sort::Write)
+    }
+
+    /// The line of policy that would allow it.
+    pub fn mend(&self, app: &App, scope: &Scope) -> String {
+        let id = key(&app.id);
+        if let Some(route) = &self.asset {
+            return format!("Add {} to assets under [apps.{id}].", quoted(route));
+        }
+        let routes: Vec<String> = self.routes.iter().map(|it| quoted(it)).collect();
+        let undeclared = self
+            .visit
+            .protocol
+            .as_ref()
+            .filter(|it| !app.protocols.declares(it.0));
+        let declare = undeclared.map(|(protocol, path)| {
+            format!(
+                ", and {} = {} under [apps.{id}.protocols]",
+                protocol.key(),
+                quoted(path)
+            )
+        });
+        format!(
+            "Add {} to routes under [apps.{id}.scopes.{}]{}.",
+            routes.join(", "),
+            quoted(&scope.id),
+            declare.unwrap_or_default()
+        )
+    }
+}

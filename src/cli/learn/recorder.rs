@@ -1,0 +1,317 @@
+//! What stands in front of a learning session's gateway, and notes each request and its answer.
+
+use std::{
+    collections::{BTreeSet, VecDeque},
+    net::IpAddr,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+};
+
+use axum::{
+    body::{Body, HttpBody},
+    extract::Request,
+    http::{StatusCode, header, request::Parts},
+    response::{IntoResponse, Response},
+};
+use futures::{StreamExt, stream};
+use url::Url;
+
+use super::{
+    Files,
+    rules::{Mark, Rules},
+};
+use crate::{
+    Result,
+    access::{Session, drill::AppHeaders, sessions::Started},
+    audit::{Entry, Outcome, kind},
+    banner::{cookies, paths},
+    cli::routes::{Content, Findings, Visit, assets, fields, header_text, ids, protocols},
+    clock::Moment,
+    policy::{App, Operation},
+    server::{Doors, Handler},
+    store::sql,
+    web,
+};
+
+/// Of a body in either direction, this much is looked at.
+const MOST_READ: usize = 2 << 20;
+const MOST_VISITS: usize = 50_000;
+/// How many answers are searched for a value that the person points at.
+const MOST_RECENT: usize = 40;
+
+#[derive(Clone)]
+pub struct Recorder(Arc<Shared>);
+
+struct Shared {
+    session: Session,
+    /// The path and query of the session's link.
+    link: String,
+    files: Files,
+    state: Mutex<State>,
+}
+
+pub(super) struct State {
+    pub rules: Rules,
+    /// When each task began.
+    pub tasks: Vec<(Moment, String)>,
+    pub recent: VecDeque<String>,
+    pass: Option<String>,
+    visits: Vec<Visit>,
+    notes: BTreeSet<String>,
+}
+
+impl Handler for Recorder {
+    async fn answer(&self, peer: IpAddr, request: Request) -> Response {
+        let doors = self.state().rules.doors();
+        let host = web::host(&request);
+        let app = doors.understudy.policy.app(&self.0.session.app);
+        // Neither the console nor the app API is served under this policy.
+        let Some(app) = app.filter(|app| app.url.host_str() == host.as_deref()) else {
+            return StatusCode::MISDIRECTED_REQUEST.into_response();
+        };
+        let (mut parts, body) = request.into_parts();
+        // Browsers share cookies between ports, and any other session must be left to `serve`.
+        let pass = cookies::pass(app, &parts.headers).map(String::from);
+        let pass = pass.filter(|pass| self.state().pass.as_ref() == Some(pass));
+        let path = parts.uri.path().to_owned();
+        if path == paths::ENTER {
+            return self.enter(&doors, app, peer, parts).await;
+        }
+        let Some(pass) = pass else {
+            parts.headers.remove(header::COOKIE);
+            return doors.handle(peer, Request::from_parts(parts, body)).await;
+        };
+        if path.starts_with(paths::PREFIX) {
+            let request = Request::from_parts(parts, body);
+            return self.control(&doors, app, &pass, peer, request).await;
+        }
+        self.record(app, peer, parts, body).await
+    }
+}
+
+impl Recorder {
+    pub(super) fn new(rules: Rules, started: &Started, files: Files) -> Self {
+        let link = started
+            .url
+            .find(paths::ENTER)
+            .and_then(|at| started.url.get(at..));
+        Self(Arc::new(Shared {
+            session: started.session.clone(),
+            link: link.unwrap_or_default().to_owned(),
+            files,
+            state: Mutex::new(State {
+                rules,
+                tasks: Vec::new(),
+                recent: VecDeque::new(),
+                pass: None,
+                visits: Vec::new(),
+                notes: BTreeSet::new(),
+            }),
+        }))
+    }
+
+    pub(super) fn state(&self) -> MutexGuard<'_, State> {
+        self.0.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn session(&self) -> &Session {
+        &self.0.session
+    }
+
+    pub(super) fn files(&self) -> &Files {
+        &self.0.files
+    }
+
+    async fn enter(&self, doors: &Doors, app: &App, peer: IpAddr, mut parts: Parts) -> Response {
+        let address = parts.uri.path_and_query().map(|it| it.as_str());
+        if address.map(crate::secret::digest) != Some(crate::secret::digest(&self.0.link)) {
+            parts.uri = axum::http::Uri::from_static(paths::ENTER);
+        }
+        let response = doors
+            .handle(peer, Request::from_parts(parts, Body::empty()))
+            .await;
+        let set = response.headers().get_all(header::SET_COOKIE).iter();
+        let as_sent = set.map(|line| (header::COOKIE, line.clone())).collect();
+        if let Some(pass) = cookies::pass(app, &as_sent) {
+            self.state().pass = Some(pass.to_owned());
+        }
+        response
+    }
+
+    async fn record(&self, app: &App, peer: IpAddr, parts: Parts, body: Body) -> Response {
+        let Ok(url) =
+            Url::parse(&app.link(parts.uri.path_and_query().map_or("/", |it| it.as_str())))
+        else {
+            return StatusCode::BAD_REQUEST.into_response();
+        };
+        let is_socket = header_text(&parts.headers, "upgrade").eq_ignore_ascii_case("websocket");
+        let method = if is_socket {
+            "WS"
+        } else {
+            parts.method.as_str()
+        };
+        let mut visit = Visit::new(method, url, parts.headers.clone());
+        let (start, body) = beginning(body).await;
+        visit.body = String::from_utf8_lossy(&start).into_owned();
+        protocols::recognise(app, &mut visit);
+        visit.set_fields(fields::read(
+            header_text(&parts.headers, "content-type"),
+            &visit.body,
+        ));
+        let doors = {
+            let mut state = self.state();
+            visit.task = state.rules.learnt().task.clone();
+            if let Err(error) = state
+                .rules
+                .prepare_for(app, &visit, &self.0.session.customer)
+            {
+                state.notes.insert(error.to_string());
+            }
+            state.rules.doors()
+        };
+        let response = doors.handle(peer, Request::from_parts(parts, body)).await;
+        self.note(app, visit, response)
+    }
+
+    fn note(&self, app: &App, mut visit: Visit, response: Response) -> Response {
+        let customer = Some(self.0.session.customer.as_str());
+        let mut state = self.state();
+        let Some(AppHeaders(headers)) = response.extensions().get() else {
+            let is_meant = protocols::resolve(app, &visit).forbidden.is_some();
+            if !is_meant && response.status() != StatusCode::NOT_FOUND && state.notes.len() < 50 {
+                let path = ids::generalise(visit.url.path(), customer);
+                let (method, status) = (&visit.method, response.status());
+                state.notes.insert(format!(
+                    "{method} {path}, which the gateway answered with {status}."
+                ));
+            }
+            return response;
+        };
+        if state.visits.len() >= MOST_VISITS {
+            state
+                .notes
+                .insert(format!("Requests after the first {MOST_VISITS}."));
+            return response;
+        }
+        visit.status = response.status().as_u16();
+        visit.set_media_type(header_text(headers, "content-type"));
+        visit.answer_headers = headers.clone();
+        let location = response.headers().get(header::LOCATION).cloned();
+        visit
+            .answer_headers
+            .extend(location.map(|to| (header::LOCATION, to)));
+        let shown_as = header_text(response.headers(), "content-type").to_owned();
+        let is_text = ["text/", "json", "xml"]
+            .iter()
+            .any(|kind| shown_as.contains(kind));
+        let is_read = is_text && assets::route(&visit, customer).is_none();
+        let mut copy = is_read.then(|| AnswerCopy {
+            recorder: self.clone(),
+            place: state.visits.len(),
+            url: visit.url.clone(),
+            shown_as,
+            bytes: Vec::new(),
+        });
+        state.visits.push(visit);
+        drop(state);
+        match copy.take() {
+            None => response,
+            Some(mut copy) => response.map(|body| {
+                Body::from_stream(body.into_data_stream().inspect(move |chunk| {
+                    chunk.iter().for_each(|chunk| copy.add(chunk));
+                }))
+            }),
+        }
+    }
+
+    /// What was recorded, and at which origin. The person's marks go into `found`.
+    pub(super) async fn results(&self, found: &mut Findings) -> Result<(Vec<Visit>, Url)> {
+        let doors = self.state().rules.doors();
+        let bodies = sql("SELECT body FROM events WHERE request = $1 AND kind = $2 ORDER BY seq");
+        let bodies = bodies.bind(&self.0.session.request).bind(kind::ACCESS);
+        let bodies: Vec<(String,)> = bodies.all(doors.understudy.db()).await?;
+        let mut state = self.state();
+        let mut visits = state.visits.clone();
+        // What a page sends on a WebSocket does not pass by here, but the log names it.
+        for (body,) in bodies {
+            let Entry { time, event, .. } = serde_json::from_str(&body)?;
+            let task = state.tasks.iter().rfind(|(began, _)| *began <= time);
+            let task = task.map(|(_, title)| title.clone());
+            let operation = event.object.and_then(|it| it.parse::<Operation>().ok());
+            let Some(operation) = operation.filter(|_| event.outcome == Outcome::Allowed) else {
+                continue;
+            };
+            let (text, protocol) = (operation.to_string(), operation.kind.protocol());
+            let carries = |it: &&Visit| {
+                it.method == "WS" && it.protocol.as_ref().is_some_and(|it| it.0 == protocol)
+            };
+            let is_known = visits
+                .iter()
+                .any(|it| it.task == task && it.operations.contains(&text));
+            if let Some(socket) = visits.iter().find(carries).filter(|_| !is_known) {
+                visits.push(Visit {
+                    task,
+                    operations: vec![text],
+                    ..socket.clone()
+                });
+            }
+        }
+        found.notes.append(&mut state.notes);
+        for mark in state.rules.learnt().marks.iter().cloned() {
+            match mark {
+                Mark::Forbidden(route) => drop(found.marked.insert(route)),
+                Mark::Masks(masks) => found.masks.extend(masks),
+            }
+        }
+        Ok((visits, state.rules.url().clone()))
+    }
+}
+
+/// The start of a body, and the whole of it again for the gateway.
+async fn beginning(body: Body) -> (Vec<u8>, Body) {
+    if body.is_end_stream() {
+        return (Vec::new(), body);
+    }
+    let (mut rest, mut start) = (body.into_data_stream(), Vec::new());
+    let mut failure = None;
+    while start.len() < MOST_READ && failure.is_none() {
+        match rest.next().await {
+            Some(Ok(chunk)) => start.extend(chunk),
+            Some(Err(error)) => failure = Some(Err(error)),
+            None => return (start.clone(), Body::from(start)),
+        }
+    }
+    let read = [Ok(start.clone().into())].into_iter().chain(failure);
+    (start, Body::from_stream(stream::iter(read).chain(rest)))
+}
+
+/// An answer on its way to the browser. It is read once it has ended, or the browser has left.
+struct AnswerCopy {
+    recorder: Recorder,
+    place: usize,
+    url: Url,
+    shown_as: String,
+    bytes: Vec<u8>,
+}
+
+impl AnswerCopy {
+    fn add(&mut self, chunk: &[u8]) {
+        if self.bytes.len() < MOST_READ {
+            self.bytes.extend(chunk);
+        }
+    }
+}
+
+impl Drop for AnswerCopy {
+    fn drop(&mut self) {
+        let text = String::from_utf8_lossy(&self.bytes).into_owned();
+        let content = Content::of(&self.url, &self.shown_as, &text);
+        let mut state = self.recorder.state();
+        if let Some(visit) = state.visits.get_mut(self.place) {
+            visit.content = content;
+        }
+        // Polling repeats itself, and must not push the page out.
+        state.recent.retain(|earlier| *earlier != text);
+        state.recent.push_front(text);
+        state.recent.truncate(MOST_RECENT);
+    }
+}

@@ -1,0 +1,67 @@
+//! The words in addresses and names by which a draft guesses what a request does.
+
+/// Whatever the method.
+pub const CREDENTIALS: &str = "password passwords passwd 2fa twofa twofactor mfa otp totp token \
+    tokens apikey apikeys accesskey atomkey rsskey keys secret secrets credentials passkey passkeys \
+    webauthn recoverycodes backupcodes login logout signin signout impersonate";
+/// When it writes.
+pub const IDENTITY_OR_MONEY: &str = "email owner ownership transfer payment payments card cards \
+    refund refunds payout payouts checkout";
+pub const DELETION: &str = "delete destroy";
+/// Words that give away a GET that writes.
+pub const DEEDS: &str = "remove cancel set default toggle mark enable disable activate deactivate \
+    subscribe unsubscribe approve accept confirm reset resend archive reorder retire";
+pub const EXPORTS: &str = "export exports download downloads csv tsv xls xlsx zip";
+/// What else apps call their own screens and calls, as opposed to what customers name their things.
+pub const SCREENS: &str = "new add create edit update save rename change copy move import upload \
+    index list all search filter browse show view preview detail details overview summary recent \
+    history activity me my current self admin api settings config status info count bulk batch \
+    multiple chooser choose select autocomplete auto check sign log date context usage help home \
+    billing profile account dashboard report available";
+
+pub fn among(list: &str, word: &str) -> bool {
+    list.split_whitespace().any(|known| known == word)
+}
+
+/// The words of a name in lower case: `change-password` and `changePassword` both give two.
+pub fn split(name: &str) -> Vec<String> {
+    let (mut spaced, mut before) = (String::new(), ' ');
+    for c in name.chars() {
+        if c.is_uppercase() && before.is_lowercase() {
+            spaced.push(' ');
+        }
+        spaced.push(if c.is_alphanumeric() { c } else { ' ' });
+        before = c;
+    }
+    spaced.split_whitespace().map(str::to_lowercase).collect()
+}
+
+/// Whether the name has a word of the list. Two neighbours count as one too, as `api_key` does.
+pub fn has(name: &str, list: &str) -> bool {
+    let words = split(name);
+    words.iter().any(|word| among(list, word))
+        || words.windows(2).any(|pair| among(list, &pair.concat()))
+}
+
+/// A route's segments without their parameters.
+pub fn literals(path: &str) -> impl DoubleEndedIterator<Item = &str> {
+    let segments = path
+        .split('/')
+        .map(|segment| match segment.split_once('{') {
+            Some(("", rest)) => rest.split_once('}').map_or("", |(_, after)| after),
+            Some((before, _)) => before,
+            None => segment,
+        });
+    segments.filter(|segment| !segment.is_empty())
+}
+
+pub fn path_has(path: &str, list: &str) -> bool {
+    literals(path).any(|segment| has(segment, list))
+}
+
+/// What follows the last dot of the last segment, in lower case.
+pub fn ending(path: &str) -> String {
+    let name = path.rsplit('/').next().unwrap_or_default();
+    let (_, ending) = name.rsplit_once('.').unwrap_or_default();
+    ending.to_ascii_lowercase()
+}
