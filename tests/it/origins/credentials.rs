@@ -3,10 +3,17 @@
 use std::io::Write;
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+use futures::{SinkExt, StreamExt};
 use serde_json::json;
+use tokio::net::{TcpListener, TcpStream};
+use tokio_tungstenite::tungstenite::{
+    Message,
+    client::IntoClientRequest,
+    handshake::server::{Request, Response},
+};
 
 use super::{call, redirect};
-use crate::gateway::{Answer, FORM, JSON, Rig, page, read_until};
+use crate::gateway::{Answer, FORM, JSON, PATIENCE, Rig, page, read_until};
 
 const REAL: &str = "+Zq81/kXw3+Lm0Pv7Rt2Yb5N==";
 
@@ -162,6 +169,49 @@ async fn a_later_answer_does_not_show_it_in_any_spelling() {
         read_until(&mut events, "\n\n").await,
         format!("data: {given}\n\n")
     );
+}
+
+#[tokio::test]
+async fn a_websocket_on_a_second_host_swaps_it_in_the_handshake_and_in_messages() {
+    const REAL: &str = "728c5c82-5cd2-45b2-b7e5-4e3442cf3df7";
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let address = listener.local_addr().unwrap();
+    let rig = start(&format!(
+        "json = '$.token'\n[[apps.shop.gateway.upstreams]]\n\
+         origin = 'https://live.test'\nupstream = 'http://{address}'\npath = '/live'"
+    ))
+    .await;
+    let given = stand_in(&rig, REAL).await;
+
+    let url = format!("ws://{}/live", rig.session.host);
+    let mut request = url.into_client_request().unwrap();
+    let page = rig.session.request("GET", "/");
+    let headers = request.headers_mut();
+    headers.insert("cookie", page.headers_ref().unwrap()["cookie"].clone());
+    headers.insert("sec-websocket-protocol", given.parse().unwrap());
+    let agree = |request: &Request, mut response: Response| {
+        let protocol = &request.headers()["sec-websocket-protocol"];
+        assert_eq!(protocol, REAL);
+        assert_eq!(request.headers()["host"], address.to_string());
+        response
+            .headers_mut()
+            .insert("sec-websocket-protocol", protocol.clone());
+        Ok(response)
+    };
+    let accept = async {
+        tokio_tungstenite::accept_hdr_async(listener.accept().await.unwrap().0, agree).await
+    };
+    let stream = TcpStream::connect(rig.session.address).await.unwrap();
+    let both = async { tokio::join!(tokio_tungstenite::client_async(request, stream), accept) };
+    let (browser, app) = tokio::time::timeout(PATIENCE, both).await.unwrap();
+    let ((mut browser, answer), mut app) = (browser.unwrap(), app.unwrap());
+    assert_eq!(answer.headers()["sec-websocket-protocol"], given);
+
+    let message = |token: &str| Message::text(json!({ "token": token, "text": given }).to_string());
+    browser.send(message(&given)).await.unwrap();
+    assert_eq!(app.next().await.unwrap().unwrap(), message(REAL));
+    app.send(message(REAL)).await.unwrap();
+    assert_eq!(browser.next().await.unwrap().unwrap(), message(&given));
 }
 
 #[tokio::test]
