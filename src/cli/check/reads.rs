@@ -35,7 +35,7 @@ fn matched(url: &Url) -> String {
 pub fn of(visits: &[Visit], context: Context) -> Vec<Read> {
     let own = visits
         .iter()
-        .filter(|it| context.is_own(&it.url) && it.status != 404);
+        .filter(|it| context.is_own(&it.url) && it.counts());
     let pages: BTreeSet<&str> = visits
         .iter()
         .filter_map(Visit::page)

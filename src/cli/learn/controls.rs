@@ -17,6 +17,7 @@ use crate::{
     Error, Result,
     banner::{Facts, LEARN_PATH, browser, pages, paths, tab},
     cli::routes::{Context, address, header_text, locate},
+    clock::Moment,
     policy::App,
     server::Doors,
     text, web,
@@ -72,6 +73,14 @@ impl Recorder {
                     )
                 }
             };
+        }
+        // The banner asks for its status every moment, and so tells which view is open.
+        let since = request
+            .uri()
+            .query()
+            .and_then(|it| it.strip_prefix("since=")?.parse().ok());
+        if let Some((page, since)) = page_of(app, request.headers()).zip(since) {
+            self.note_view(page, Moment(since));
         }
         let response = doors.handle(peer, request).await;
         match path.as_str() {

@@ -3,6 +3,7 @@
 //! The session passes what no route names. That scope exists only in this process's memory, behind
 //! its own loopback listener, so no file and no request can make `serve` pass the same.
 
+mod bodies;
 mod controls;
 mod recorder;
 mod recording;

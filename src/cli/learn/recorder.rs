@@ -7,16 +7,17 @@ use std::{
 };
 
 use axum::{
-    body::{Body, HttpBody},
+    body::Body,
     extract::Request,
-    http::{StatusCode, header, request::Parts},
+    http::{HeaderMap, StatusCode, header, request::Parts},
     response::{IntoResponse, Response},
 };
-use futures::{StreamExt, stream};
+use futures::StreamExt;
 use url::Url;
 
 use super::{
     Files,
+    bodies::{AnswerCopy, beginning},
     rules::{Mark, Rules},
 };
 use crate::{
@@ -24,7 +25,7 @@ use crate::{
     access::{Session, drill::AppHeaders, sessions::Started},
     audit::{Entry, Outcome, kind},
     banner::{cookies, paths},
-    cli::routes::{Content, Findings, Visit, assets, fields, header_text, ids, protocols},
+    cli::routes::{Findings, Purpose, Visit, assets, fields, header_text, ids, protocols},
     clock::Moment,
     policy::{App, Operation},
     server::{Doors, Handler},
@@ -32,11 +33,7 @@ use crate::{
     web,
 };
 
-/// Of a body in either direction, this much is looked at.
-const MOST_READ: usize = 2 << 20;
 const MOST_VISITS: usize = 50_000;
-/// How many answers are searched for a value that the person points at.
-const MOST_RECENT: usize = 40;
 
 #[derive(Clone)]
 pub struct Recorder(Arc<Shared>);
@@ -55,7 +52,9 @@ pub(super) struct State {
     pub tasks: Vec<(Moment, String)>,
     pub recent: VecDeque<String>,
     pass: Option<String>,
-    visits: Vec<Visit>,
+    /// The path that the browser last loaded as a page.
+    document: String,
+    pub visits: Vec<Visit>,
     notes: BTreeSet<String>,
 }
 
@@ -103,6 +102,7 @@ impl Recorder {
                 tasks: Vec::new(),
                 recent: VecDeque::new(),
                 pass: None,
+                document: String::new(),
                 visits: Vec::new(),
                 notes: BTreeSet::new(),
             }),
@@ -175,6 +175,12 @@ impl Recorder {
     fn note(&self, app: &App, mut visit: Visit, response: Response) -> Response {
         let customer = Some(self.0.session.customer.as_str());
         let mut state = self.state();
+        if visit.purpose == Purpose::Page {
+            state.document = visit.url.path().to_owned();
+        }
+        if !visit.counts() {
+            return response;
+        }
         let Some(AppHeaders(headers)) = response.extensions().get() else {
             let is_meant = protocols::resolve(app, &visit).forbidden.is_some();
             if !is_meant && response.status() != StatusCode::NOT_FOUND && state.notes.len() < 50 {
@@ -204,7 +210,7 @@ impl Recorder {
             .iter()
             .any(|kind| shown_as.contains(kind));
         let is_read = is_text && assets::route(&visit, customer).is_none();
-        let mut copy = is_read.then(|| AnswerCopy {
+        let copy = is_read.then(|| AnswerCopy {
             recorder: self.clone(),
             place: state.visits.len(),
             url: visit.url.clone(),
@@ -213,7 +219,7 @@ impl Recorder {
         });
         state.visits.push(visit);
         drop(state);
-        match copy.take() {
+        match copy {
             None => response,
             Some(mut copy) => response.map(|body| {
                 Body::from_stream(body.into_data_stream().inspect(move |chunk| {
@@ -221,6 +227,25 @@ impl Recorder {
                 }))
             }),
         }
+    }
+
+    /// Notes a view of a single-page app, which may be shown without any request. `since` is when
+    /// its document was served: a tab from before the task began is no part of the task.
+    pub(super) fn note_view(&self, page: Url, since: Moment) {
+        let mut state = self.state();
+        let task = state.tasks.last().cloned();
+        let (is_stale, task) = (
+            task.as_ref().is_some_and(|it| since < it.0),
+            task.map(|it| it.1),
+        );
+        let is_noted = |it: &Visit| it.task == task && it.url.path() == page.path() && it.is_page();
+        if is_stale || state.document == page.path() || state.visits.iter().any(is_noted) {
+            return;
+        }
+        let mut visit = Visit::new("GET", page, HeaderMap::new());
+        (visit.task, visit.status) = (task, 200);
+        visit.set_media_type("text/html");
+        state.visits.push(visit);
     }
 
     /// What was recorded, and at which origin. The person's marks go into `found`.
@@ -263,55 +288,5 @@ impl Recorder {
             }
         }
         Ok((visits, state.rules.url().clone()))
-    }
-}
-
-/// The start of a body, and the whole of it again for the gateway.
-async fn beginning(body: Body) -> (Vec<u8>, Body) {
-    if body.is_end_stream() {
-        return (Vec::new(), body);
-    }
-    let (mut rest, mut start) = (body.into_data_stream(), Vec::new());
-    let mut failure = None;
-    while start.len() < MOST_READ && failure.is_none() {
-        match rest.next().await {
-            Some(Ok(chunk)) => start.extend(chunk),
-            Some(Err(error)) => failure = Some(Err(error)),
-            None => return (start.clone(), Body::from(start)),
-        }
-    }
-    let read = [Ok(start.clone().into())].into_iter().chain(failure);
-    (start, Body::from_stream(stream::iter(read).chain(rest)))
-}
-
-/// An answer on its way to the browser. It is read once it has ended, or the browser has left.
-struct AnswerCopy {
-    recorder: Recorder,
-    place: usize,
-    url: Url,
-    shown_as: String,
-    bytes: Vec<u8>,
-}
-
-impl AnswerCopy {
-    fn add(&mut self, chunk: &[u8]) {
-        if self.bytes.len() < MOST_READ {
-            self.bytes.extend(chunk);
-        }
-    }
-}
-
-impl Drop for AnswerCopy {
-    fn drop(&mut self) {
-        let text = String::from_utf8_lossy(&self.bytes).into_owned();
-        let content = Content::of(&self.url, &self.shown_as, &text);
-        let mut state = self.recorder.state();
-        if let Some(visit) = state.visits.get_mut(self.place) {
-            visit.content = content;
-        }
-        // Polling repeats itself, and must not push the page out.
-        state.recent.retain(|earlier| *earlier != text);
-        state.recent.push_front(text);
-        state.recent.truncate(MOST_RECENT);
     }
 }

@@ -77,9 +77,21 @@ pub struct Content {
 /// The names in one form.
 #[derive(Clone, Debug, Default)]
 pub struct Form {
+    /// Where it leads, if it is a search or a filter.
+    pub query_at: Option<Url>,
     pub fields: BTreeSet<String>,
     /// Those that a browser sends only when they are ticked.
     pub boxes: BTreeSet<String>,
+}
+
+impl Form {
+    /// The address that it leads to when it is sent empty.
+    pub fn link(&self) -> Option<Url> {
+        let mut link = self.query_at.clone()?;
+        let fields = self.fields.iter().map(|name| (name, ""));
+        link.query_pairs_mut().clear().extend_pairs(fields);
+        Some(link)
+    }
 }
 
 impl Proposal {
@@ -196,8 +208,19 @@ impl Content {
             }
         };
         let handlers = RewriteStrSettings::new()
-            .append_element_content_handler(element!("form", |_| {
-                forms.borrow_mut().push(Form::default());
+            .append_element_content_handler(element!("form", |it| {
+                let is_get = it
+                    .get_attribute("method")
+                    .is_none_or(|it| it.eq_ignore_ascii_case("get"));
+                let action = it.get_attribute("action").unwrap_or_default();
+                let query_at = url
+                    .join(&htmlize::unescape_attribute(action))
+                    .ok()
+                    .filter(|_| is_get);
+                forms.borrow_mut().push(Form {
+                    query_at,
+                    ..Form::default()
+                });
                 Ok(())
             }))
             .append_element_content_handler(element!("form [name]", |it| {
@@ -248,5 +271,6 @@ impl Content {
             }));
         // A page that cannot be parsed to its end still tells what came before.
         let _ = rewrite_str(html, handlers);
+        self.links.extend(self.forms.iter().filter_map(Form::link));
     }
 }

@@ -69,7 +69,7 @@ pub fn gather(visits: &[Visit], context: Context, found: &mut Findings) {
     let (own, others): (Vec<&Visit>, Vec<&Visit>) =
         visits.iter().partition(|visit| context.is_own(&visit.url));
     other_origins(&others, context, found);
-    for visit in own.iter().filter(|visit| visit.status != 404) {
+    for visit in own.iter().filter(|visit| visit.counts()) {
         settings(visit, context, found);
         protocols::declare(visit, found);
         if let Some(route) = assets::route(visit, context.customer) {
@@ -86,6 +86,15 @@ pub fn gather(visits: &[Visit], context: Context, found: &mut Findings) {
     let links: BTreeSet<&Url> = own.iter().flat_map(|it| &it.content.links).collect();
     for link in links.into_iter().filter(|link| context.is_own(link)) {
         follow(link, context, found);
+    }
+    // Next.js adds this when a click leads to a page, and the recording may have only loaded it.
+    if found
+        .routes
+        .values()
+        .any(|seen| seen.query.contains("_rsc"))
+    {
+        let pages = found.routes.values_mut().filter(|seen| seen.is_page);
+        pages.for_each(|page| page.parameter("_rsc", false, false));
     }
     narrow_assets(found);
 }
@@ -128,7 +137,7 @@ fn note(visit: &Visit, all: &[&Visit], context: Context, found: &mut Findings) -
         }
         seen.redirects_to
             .extend(redirect.iter().map(|to| context.key("GET", to)));
-        seen.is_page |= is_read && visit.is_page();
+        seen.is_page |= is_read && (visit.is_page() || visit.media_type == "text/x-component");
         seen.is_document |= is_read && visit.is_page();
         seen.is_download |= visit.is_download();
         seen.is_json |= visit.media_type.contains("json");

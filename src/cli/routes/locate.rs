@@ -6,7 +6,10 @@ use lol_html::{RewriteStrSettings, doc_text, element, rewrite_str};
 use regex::Regex;
 use serde_json::Value;
 
-use super::content::{Proposal, json_path, kind_of};
+use super::{
+    content::{Proposal, json_path, kind_of},
+    words::among,
+};
 
 /// Masks called `name` that hide `value` where this text has it. None of them holds the value.
 pub fn masks_for(name: &str, value: &str, text: &str) -> BTreeSet<Proposal> {
@@ -44,6 +47,11 @@ struct Open {
     tag: String,
     /// The selector for it alone, if it has an id or a class.
     named: Option<String>,
+    /// Its number among its parent's children, from 1.
+    place: usize,
+    children: usize,
+    /// It has a child that says what the next one holds, as a row of facts has.
+    has_label: bool,
     text: String,
 }
 
@@ -53,6 +61,9 @@ fn squeezed(text: &str) -> String {
 
 /// A pattern for values like this one, if that is specific enough to spare ordinary words.
 fn shape(value: &str) -> Option<String> {
+    if crate::text::email(value).is_ok() {
+        return Some(r"[\w.+-]+@[\w-]+(?:\.[\w-]+)*\.[A-Za-z]{2,}\b".to_owned());
+    }
     let digits = value.bytes().filter(u8::is_ascii_digit).count();
     let is_token = value.len() >= 20 && digits > 0 && !value.contains(' ');
     if !value.is_ascii() || !(is_token || (digits >= 6 && digits * 2 >= value.len())) {
@@ -140,12 +151,20 @@ impl Places {
                 {
                     self.add(true, "selector", named.clone());
                 }
+                let place = open.borrow_mut().last_mut().map_or(1, |parent| {
+                    parent.has_label |= tag == "th";
+                    parent.children += 1;
+                    parent.children
+                });
                 let (depth, wanted) = (open.borrow().len(), value.to_owned());
                 let (stack, closed) = (open.clone(), closed.clone());
                 if let Some(at_end) = it.end_tag_handlers() {
                     open.borrow_mut().push(Open {
                         tag,
                         named,
+                        place,
+                        children: 0,
+                        has_label: false,
                         text: String::new(),
                     });
                     at_end.push(lol_html::end_tag!(move |_| {
@@ -184,18 +203,24 @@ fn close(open: &mut Vec<Open>, depth: usize, value: &str) -> Option<(bool, Strin
         open.last_mut()?.text += &raw;
         return None;
     }
-    match element.named {
-        Some(named) => Some((text == value, named)),
-        None => {
-            let above = open.iter().rev().find_map(|it| it.named.as_ref());
-            Some((
-                false,
-                format!("{} {}", above.map_or("", String::as_str), element.tag)
-                    .trim()
-                    .to_owned(),
-            ))
+    if let Some(named) = element.named {
+        return Some((text == value, named));
+    }
+    // Without a name of its own, it is found by its way from the nearest element that has one.
+    let mut steps = Vec::new();
+    for each in [&element].into_iter().chain(open.iter().rev()) {
+        let is_one_of_many = matches!(each.tag.as_str(), "tr" | "li") && !each.has_label;
+        steps.push(match &each.named {
+            Some(named) => named.clone(),
+            None if is_one_of_many || among("html body tbody", &each.tag) => each.tag.clone(),
+            None => format!("{}:nth-child({})", each.tag, each.place),
+        });
+        if each.named.is_some() || each.tag == "body" {
+            break;
         }
     }
+    steps.reverse();
+    Some((false, steps.join(" > ")))
 }
 
 /// By the field's name, an id that is not a record's, or the class that the page uses least.

@@ -128,6 +128,11 @@ impl Visit {
         self.media_type.ends_with("html") || self.media_type == "application/xhtml+xml"
     }
 
+    /// A prefetch is a guess at where the person might go, and says nothing of what a task needs.
+    pub fn counts(&self) -> bool {
+        self.status != 404 && !crate::banner::browser::is_prefetch(&self.headers)
+    }
+
     /// Whether it filled a tab.
     pub fn is_page(&self) -> bool {
         self.is_html()

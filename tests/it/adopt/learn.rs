@@ -90,7 +90,8 @@ async fn browsing_from_the_policy_of_init_gives_a_draft_that_passes_check() {
             "/invoices/all" => (echo, [("content-type", "text/csv")], "a,b").into_response(),
             _ => {
                 let page = format!(
-                    "<script src=/js/app.js></script><p>{CARD}<p class=code>Tango Delta</p>"
+                    "<script src=/js/app.js></script><p>{CARD}<p class=code>Tango Delta</p><table class=facts><tr><th>Plan</th><td>Gold</td></tr>\
+                     <tr><th>Born in</th><td>Sampletown</td></tr></table>"
                 );
                 (echo, [("set-cookie", "_xsrf=private")], Html(page)).into_response()
             }
@@ -141,10 +142,13 @@ async fn browsing_from_the_policy_of_init_gives_a_draft_that_passes_check() {
         .await
         .has("No mask was found");
     learning.control("/", &mask("Tango Delta")).await.is(303);
+    learning.control("/", &mask("Sampletown")).await.is(303);
     browser
         .get("/")
         .await
         .has("See &lt;b&gt; invoices")
+        .has("Gold")
+        .lacks("Sampletown")
         .lacks("Tango");
 
     learning
@@ -158,6 +162,13 @@ async fn browsing_from_the_policy_of_init_gives_a_draft_that_passes_check() {
         .post("/address", "/address", &[("street", "private")])
         .await
         .is(200);
+    let prefetch = browser
+        .request("GET", "/guessed")
+        .header("next-router-prefetch", "1");
+    browser.send(prefetch, "").await;
+    let poll = browser.request("GET", "/_understudy/status?since=9999999999999");
+    let view = format!("{}/address/history", browser.origin);
+    browser.send(poll.header("referer", view), "").await.is(200);
     for page in ["/security", "/mistake"] {
         learning.control(page, &[("do", "forbid")]).await.is(303);
         browser.get(page).await.is(403);
@@ -182,6 +193,8 @@ async fn browsing_from_the_policy_of_init_gives_a_draft_that_passes_check() {
             ("GET /invoices/all", "b-invoices.export"),
             ("POST /invoices/18/seen", "refused"),
             ("POST /address", "address.edit"),
+            ("GET /guessed", "refused"),
+            ("GET /address/history", "address.edit"),
             ("GET /mistake", "address.edit"),
             ("POST /security", "forbidden"),
             ("GET /js/other.js", ""),
