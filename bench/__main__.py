@@ -3,11 +3,13 @@ import os
 import re
 from pathlib import Path
 
-from . import customers, gateway, log, memory, weight
+from . import customers, documents, gateway, log, memory, operations, weight
 from .harness import Options, nginx
 
 PARTS = {
     "gateway": gateway.run,
+    "json": documents.run,
+    "graphql": operations.run,
     "log": log.run,
     "customers": customers.run,
     "memory": memory.run,

@@ -9,6 +9,7 @@ import statistics
 import subprocess
 import tempfile
 import time
+import urllib.request
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,7 +20,8 @@ from urllib.parse import urlencode, urlsplit
 HERE = Path(__file__).resolve().parent
 RELEASE = HERE.parent / "target" / "release"
 BASELINE, PORT, OTHER_PORT = 18203, 18210, 18211
-PAGE, PAGE_WITH_FORM = "/orders/", "/orders/1/"
+SHOP = 18202
+PAGE, ADDRESS_FORM, LARGE_JSON = "/orders/", "/accounts/addresses/1/", "/large.json"
 PASSWORD = "sample password"
 GROWTH_ROUNDS = 101
 
@@ -61,18 +63,33 @@ def running(command: list[str | Path], port: int) -> Iterator[subprocess.Popen[b
         process.wait()
 
 
+def address_form() -> bytes:
+    """The page as the real example shop serves it."""
+    with running([HERE.parent / "examples" / "shop" / "run", str(SHOP)], SHOP):
+        address = f"http://127.0.0.1:{SHOP}{ADDRESS_FORM}"
+        request = urllib.request.Request(address, headers={"Remote-User": "alice"})
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as answer:
+            return bytes(answer.read())
+
+
+def large_json() -> bytes:
+    """7 MB: 300,000 small objects, and one phone number."""
+    rows = [{"id": n, "ok": "yes"} for n in range(100_000, 400_000)]
+    return json.dumps({"rows": rows, "phone": "+442079460001"}, separators=(",", ":")).encode()
+
+
 @contextmanager
 def nginx() -> Iterator[None]:
-    """The app, which has two 30 KB pages and a 1 GB file, and the baseline in front of it."""
+    """The app, with the files that nginx.conf lists, and the baseline in front of it."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         folder.chmod(0o755)
         row = '<tr><td><a href="/orders/{0}/">{0}</a></td><td class="total">12.00</td>'
         rows = "".join(row.format(n) + "<td>Shipped</td></tr>\n" for n in range(100001, 100301))
         head = "<!doctype html><html><head><title>Orders</title></head><body><table>\n"
-        form = '<form method="post" action="/search"><input name="q" value="It&#x27;s"></form>'
-        for file, more in [("page.html", ""), ("form.html", form)]:
-            (folder / file).write_text(f"{head}{rows}</table>{more}</body></html>\n")
+        (folder / "page.html").write_text(f"{head}{rows}</table></body></html>\n")
+        (folder / "form.html").write_bytes(address_form())
+        (folder / "large.json").write_bytes(large_json())
         with (folder / "download.bin").open("wb") as download:
             download.truncate(1 << 30)
         with running(["nginx", "-p", name, "-e", "error.log", "-c", HERE / "nginx.conf"], BASELINE):
@@ -82,10 +99,11 @@ def nginx() -> Iterator[None]:
 class Browser:
     def __init__(self, host: str, port: int) -> None:
         self.host, self.port, self.cookie = f"{host}:{port}", port, ""
+        self.accept = "text/html"
 
     @property
     def headers(self) -> dict[str, str]:
-        return {"Host": self.host, "Cookie": self.cookie, "Accept": "text/html"}
+        return {"Host": self.host, "Cookie": self.cookie, "Accept": self.accept}
 
     def open(self, path: str, form: dict[str, str] | None = None) -> http.client.HTTPResponse:
         connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=120)
@@ -113,8 +131,11 @@ class Browser:
         answer = self.call("request_access", ticket="1", reason="A benchmark.", **form)
         return str(json.loads(answer)["id"])
 
-    def session(self) -> "Browser":
-        started = self.call("start_session", request=self.ask("c1", "orders.view"))
+    def session(self, scope: str = "orders.view", approver: "Browser | None" = None) -> "Browser":
+        request = self.ask("c1", scope)
+        if approver:
+            approver.call("decide_request", id=request, decision="approve")
+        started = self.call("start_session", request=request)
         link, shop = urlsplit(json.loads(started)["url"]), Browser("shop.localhost", self.port)
         shop.get(f"{link.path}?{link.query}")
         return shop

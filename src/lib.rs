@@ -4,6 +4,7 @@
 //! commands, the policy file, the HTTP endpoints and the export format, all described under `docs/`.
 
 #![recursion_limit = "256"]
+#![cfg_attr(test, allow(clippy::unwrap_used, clippy::expect_used, clippy::panic))]
 
 // The browser bundle is the console's islands and this error type, and nothing else.
 pub mod console;

@@ -6,6 +6,7 @@ pub mod guard;
 mod limits;
 pub mod requests;
 pub mod revoke;
+pub mod served;
 pub mod sessions;
 pub mod stops;
 mod sweep;

@@ -21,7 +21,10 @@ use super::{
 };
 use crate::{
     Code, Error, Understudy,
-    access::guard::{Denied, Guard},
+    access::{
+        SessionView,
+        guard::{Denied, Guard},
+    },
     audit::Client,
     clock::Moment,
     policy::{App, Effect},
@@ -113,6 +116,11 @@ impl Door {
                 self.refuse(app, &parts, &denied)
             }
         }
+    }
+
+    /// Has the session's banner show these words.
+    pub fn tell(&self, view: &SessionView, words: String) {
+        self.refusals.note(view, words);
     }
 
     /// The answer to a refused request: a page under the banner, the ended page, or JSON for a script.

@@ -21,8 +21,6 @@ use crate::{
 
 #[derive(Clone)]
 pub struct Backend {
-    /// The app's `upstream` itself.
-    pub upstream: Arc<Upstream>,
     main: Host,
     /// The longest path first.
     others: Arc<[Host]>,
@@ -60,7 +58,6 @@ impl Backend {
         let listed = options.other_origins.as_deref();
         let main = host(None)?;
         Ok(Some(Self {
-            upstream: main.upstream.clone(),
             main,
             others: others.collect::<Result<_>>()?,
             identity: identity.clone(),

@@ -22,7 +22,7 @@ use crate::{
 pub struct Exchange {
     pub gateway: Gateway,
     pub backend: Arc<Backend>,
-    pub permit: Permit,
+    pub permit: Arc<Permit>,
     pub admitted: Instant,
     pub client: Client,
     /// As the browser sent it, but with the method that the policy matched.
@@ -140,17 +140,15 @@ impl Exchange {
         let lifted = |mask: &&crate::policy::mask::Mask| {
             mask.can_be_revealed() && self.permit.reveals(&mask.name)
         };
-        Masker {
-            masks: app
-                .masks
-                .iter()
-                .filter(|mask| !lifted(mask))
-                .cloned()
-                .collect(),
-            cards: app.gateway.mask_card_numbers,
-            links: self.backend.links.clone(),
-            limit: app.gateway.max_buffer(),
-        }
+        let masks = app.masks.iter().filter(|mask| !lifted(mask));
+        let (options, links) = (&app.gateway, self.backend.links.clone());
+        Masker::new(
+            masks.cloned().collect(),
+            options.mask_card_numbers,
+            links,
+            options.max_buffer(),
+        )
+        .with_aliases(self.speech.aliases.iter().cloned())
     }
 }
 

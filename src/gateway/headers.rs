@@ -123,7 +123,7 @@ const REPLACED: [&str; 7] = [
 ];
 
 /// What would outlast the session, open the origin to others, or describe the unmasked body.
-const KEPT_FROM_BROWSER: [&str; 29] = [
+const KEPT_FROM_BROWSER: [&str; 31] = [
     "accept-ranges",
     "access-control-",
     "age",
@@ -138,6 +138,8 @@ const KEPT_FROM_BROWSER: [&str; 29] = [
     "content-security-policy-report-only",
     "digest",
     "expires",
+    "integrity-policy",
+    "integrity-policy-report-only",
     "nel",
     "pragma",
     "proxy-",

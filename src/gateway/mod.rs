@@ -11,6 +11,7 @@ mod headers;
 mod identity;
 mod inbound;
 mod jar;
+mod json;
 pub mod keys;
 mod links;
 mod mask;
@@ -21,6 +22,8 @@ mod socket;
 mod unique_keys;
 mod upstream;
 mod watch;
+mod withheld;
+mod write_back;
 
 use std::{collections::HashMap, sync::Arc};
 
@@ -37,8 +40,9 @@ use self::{
     backend::Backend,
     exchange::Exchange,
     inbound::Sent,
-    memory::{Memory, Place},
+    memory::Memory,
     protocols::{Content, Incoming, Reading, Shape},
+    write_back::Restorer,
 };
 use crate::{
     Code, Error, Result, Understudy,
@@ -159,7 +163,8 @@ impl Gateway {
                 }
             }
         }
-        sent.fields.narrow(&mut resolution);
+        sent.narrow(&mut resolution);
+        request.extensions.insert(std::mem::take(&mut sent.typed));
 
         let held = match &unread {
             Some(refusal) => Err(refusal.clone()),
@@ -203,7 +208,7 @@ impl Gateway {
             Exchange {
                 gateway,
                 backend,
-                permit,
+                permit: Arc::new(permit),
                 admitted,
                 client,
                 request,
@@ -255,16 +260,9 @@ impl Gateway {
         if body.size_hint().upper().is_none_or(|size| size > SMALL) {
             self.0.guard.peek(&app.id, pass).await?;
         }
-        let (tab, target) = (
-            tab::mark(pass),
-            claim.form.as_ref().unwrap_or(&claim.address),
-        );
-        let restore = |field: &[u8], shown: &[u8]| {
-            self.0
-                .memory
-                .original(&tab, &Place::new(target, field, shown))
-        };
-        let sent = inbound::read(&request.headers, body, &app.gateway, &restore).await?;
+        let kept = app.kept_fields();
+        let restorer = Restorer::new(&self.0.u, app, &kept, pass, claim, request);
+        let sent = inbound::read(&request.headers, body, &app.gateway, restorer).await?;
         if sent.length > 0 && request.method.is_safe() {
             return Err(Code::Ambiguous
                 .because(format!("A {} request may not have a body.", request.method)));

@@ -1,7 +1,7 @@
 //! WebSockets: each message is masked on its way out, the operations in those going in are put to
 //! the guard, and both ends are cut with the session.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use axum::{
     body::Body,
@@ -21,18 +21,15 @@ use tokio_tungstenite::{
 
 use super::{
     Gateway,
-    exchange::{self, Answer, Exchange},
+    exchange::{Answer, Exchange},
     fault::Fault,
     jar::Tokens,
-    mask::{self, Masker},
+    mask::{self, Findings, Masker},
     protocols::{Conversation, Step},
     watch::Watch,
+    withheld::Reporter,
 };
-use crate::{
-    access::guard::Attempt,
-    audit::{Client, Outcome},
-    policy::App,
-};
+use crate::{access::guard::Attempt, audit::Client, policy::App};
 
 type Socket = WebSocketStream<TokioIo<Upgraded>>;
 
@@ -77,15 +74,12 @@ pub fn join(exchange: &mut Exchange, app: &App, mut answer: Answer) -> Result<Re
         app: app.id.clone(),
         pass: exchange.pass.clone(),
         client: exchange.client.clone(),
-        masker: Arc::new(exchange.masker(app)),
+        masker: exchange.masker(app),
         tokens: exchange.tokens(app),
         conversation: Conversation::new(exchange.speech.shape, subprotocol, &exchange.address),
     };
     let (mut watch, limit) = (Watch::new(exchange), Some(app.gateway.max_buffer()));
-    let (u, result) = (
-        exchange.gateway.0.u.clone(),
-        exchange.permit.result(Outcome::Failed),
-    );
+    let reporter = Reporter::new(exchange);
     tokio::spawn(async move {
         let (Ok(browser), Ok(upstream)) = tokio::join!(browser, upstream) else {
             return;
@@ -102,7 +96,7 @@ pub fn join(exchange: &mut Exchange, app: &App, mut answer: Answer) -> Result<Re
             watch.check().await?;
             tokio::select! {
                 fault = watch.over() => Err(fault),
-                ending = relay.run(&mut browser, &mut upstream) => ending,
+                ending = relay.run(&mut browser, &mut upstream, &reporter) => ending,
             }
         };
         let ending = ending.await;
@@ -111,10 +105,8 @@ pub fn join(exchange: &mut Exchange, app: &App, mut answer: Answer) -> Result<Re
         // A peer that has stopped reading must not hold the connections open.
         let _ = tokio::time::timeout(Duration::from_millis(250), goodbyes).await;
         drop((browser, upstream));
-        if let Err(fault) = ending
-            && !matches!(fault, Fault::Ended)
-        {
-            exchange::record(&u, fault.describe(result)).await;
+        if let Err(fault) = ending {
+            reporter.report(&fault).await;
         }
     });
     Ok(response)
@@ -132,7 +124,7 @@ struct Relay {
     app: String,
     pass: String,
     client: Client,
-    masker: Arc<Masker>,
+    masker: Masker,
     tokens: Tokens,
     /// Present if the messages hold operations.
     conversation: Option<Conversation>,
@@ -152,7 +144,9 @@ impl Relay {
         &mut self,
         browser: &mut Socket,
         upstream: &mut Socket,
+        reporter: &Reporter,
     ) -> Result<Option<CloseFrame>, Fault> {
+        let findings = Findings::default();
         loop {
             let (message, outward) = tokio::select! {
                 message = browser.next() => (message, false),
@@ -169,7 +163,14 @@ impl Relay {
                 }
                 Some(Ok(message)) if outward => {
                     let message = self.tokens.hide_in_message(message);
-                    browser.send(masked(message, &self.masker)?).await
+                    match masked(message, &self.masker) {
+                        Ok(message) => browser.send(message).await,
+                        Err(fault) => {
+                            findings.add_withheld(fault)?;
+                            reporter.report_all(&findings).await;
+                            continue;
+                        }
+                    }
                 }
                 Some(Ok(message)) if holds_mask(&message) => return Err(Fault::MaskSentBack),
                 Some(Ok(message)) => match self.admit(&message).await {
@@ -196,7 +197,13 @@ impl Relay {
         let Some(app) = shared.u.policy.app(&self.app) else {
             return Verdict::Close;
         };
+        let known_aliases = conversation.aliases.len();
         let step = conversation.read(app, &message.clone().into_data(), message.is_text());
+        if conversation.aliases.len() > known_aliases {
+            self.masker = self
+                .masker
+                .with_aliases(conversation.aliases.iter().cloned());
+        }
         let (resolution, reply) = match step {
             Step::Pass => return Verdict::Pass,
             Step::Answer(replies) => return Verdict::Answer(replies),
@@ -217,7 +224,7 @@ fn holds_mask(message: &Message) -> bool {
     mask::is_in(&message.clone().into_data())
 }
 
-fn masked(message: Message, masker: &Arc<Masker>) -> Result<Message, Fault> {
+fn masked(message: Message, masker: &Masker) -> Result<Message, Fault> {
     let is_text = message.is_text();
     let raw = message.into_data();
     if !is_text && str::from_utf8(&raw).is_err() {

@@ -149,6 +149,14 @@ impl App {
         self.actions.iter().find(|action| action.id == id)
     }
 
+    /// The names in any route's `keep`.
+    pub fn kept_fields(&self) -> Vec<String> {
+        let routes = self.scopes.iter().flat_map(|scope| &scope.routes);
+        routes
+            .flat_map(|route| route.keep.iter().cloned())
+            .collect()
+    }
+
     pub fn mask(&self, name: &str) -> Option<&Mask> {
         self.masks.iter().find(|mask| mask.name == name)
     }

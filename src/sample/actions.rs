@@ -45,7 +45,7 @@ async fn carry_out(u: &Understudy, permit: &ActionPermit) -> Result<Finish> {
             return Ok(Finish::Done {
                 summary: "The account was exported, with its secrets masked.".into(),
                 changed: Vec::new(),
-                download: Some((file.name, file.content)),
+                download: Some((file.name, file.content.into_bytes())),
             });
         }
         other => {

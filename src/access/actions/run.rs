@@ -30,7 +30,7 @@ pub enum Finish {
         /// The names of the fields that changed, where they are known.
         changed: Vec<String>,
         /// The name and content of a file to hand over. It is not stored.
-        download: Option<(String, String)>,
+        download: Option<(String, Vec<u8>)>,
     },
     Failed(String),
     Unknown(String),

@@ -60,6 +60,11 @@ impl Permit {
         self.event.scope.as_deref()
     }
 
+    /// The number of the event that admitted the request.
+    pub fn seq(&self) -> i64 {
+        self.seq
+    }
+
     pub fn effect(&self) -> Effect {
         self.effect
     }

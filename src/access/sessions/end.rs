@@ -3,7 +3,7 @@
 use super::{Session, view};
 use crate::{
     Code, Error, Result, Understudy,
-    access::announce,
+    access::{announce, served},
     audit::{Client, Event, Recorder, kind},
     people::{Role, SignedIn},
     store::{sql, text_enum},
@@ -88,6 +88,7 @@ impl Session {
         if ended == 0 {
             return Ok(());
         }
+        served::forget(tx.db(), &self.id).await?;
         let event = self.describe(event).with("agent", &self.agent);
         announce(u, tx, event.with("cause", cause).with("ended_at", ended_at)).await
     }

@@ -2,7 +2,7 @@
 
 use axum::http::Method;
 
-use super::unclear;
+use super::{Kept, unclear};
 use crate::{
     Code, Result,
     policy::{Resolution, Target},
@@ -15,6 +15,8 @@ const LONGEST_NAME: usize = 256;
 const LONGEST_COMPARED: usize = 256;
 /// Longer values are kept up to this much in all, since one may be a GraphQL document.
 const MOST_LONG_BYTES: usize = 2 << 20;
+
+const ONLY_FIELDS: &str = "This route takes only forms and JSON, as the policy lists its fields.";
 
 /// The fields that frameworks add to every form. They need not be listed, and change nothing.
 const PLUMBING: [&str; 9] = [
@@ -50,6 +52,16 @@ pub fn printable(name: &str) -> String {
     text::printable(name, 64)
 }
 
+/// Fails if there is no room for one more field, with this name.
+pub(super) fn too_many(count: usize, name: &str) -> Result<()> {
+    if count >= MOST_FIELDS || name.len() > LONGEST_NAME {
+        return Err(Code::TooLarge.because(format!(
+            "A request may have {MOST_FIELDS} fields, with names of {LONGEST_NAME} bytes, at most."
+        )));
+    }
+    Ok(())
+}
+
 impl Fields {
     pub fn add(&mut self, name: &[u8], value: &[u8], typed: bool) -> Result<()> {
         let text = || String::from_utf8_lossy(value).into_owned();
@@ -75,11 +87,7 @@ impl Fields {
     }
 
     fn push(&mut self, field: Field) -> Result<()> {
-        if self.all.len() >= MOST_FIELDS || field.name.len() > LONGEST_NAME {
-            return Err(Code::TooLarge.because(format!(
-                "A request may have {MOST_FIELDS} fields, with names of {LONGEST_NAME} bytes, at most."
-            )));
-        }
+        too_many(self.all.len(), &field.name)?;
         if field.name.contains(char::is_control) {
             return Err(unclear("has a control character in a field's name"));
         }
@@ -173,14 +181,15 @@ impl Fields {
         Ok(())
     }
 
-    /// Objects to each rule whose list of fields this body does not fit.
-    pub fn narrow(&self, resolution: &mut Resolution) {
+    pub(super) fn narrow(&self, resolution: &mut Resolution, kept: &Kept) {
         let Ok(rules) = &mut resolution.rules else {
             return;
         };
         for rule in rules.iter_mut() {
             let misfit = rule.fields.as_ref().and_then(|listed| self.misfit(listed));
-            rule.objection = misfit.map(|why| Code::Unmapped.because(why));
+            let unreadable = (self.unreadable && !rule.keep.is_empty()).then(|| ONLY_FIELDS.into());
+            let objection = misfit.or(unreadable).map(|why| Code::Unmapped.because(why));
+            rule.objection = objection.or_else(|| kept.objection(&rule.keep));
         }
         // If another scope would take these fields, the refusal should name that scope.
         if rules.iter().any(|rule| rule.objection.is_none()) {
@@ -192,9 +201,7 @@ impl Fields {
     /// repeat) or `beginning*`.
     fn misfit(&self, listed: &[String]) -> Option<String> {
         if self.unreadable {
-            return Some(
-                "This route takes only forms and JSON, as the policy lists its fields.".into(),
-            );
+            return Some(ONLY_FIELDS.into());
         }
         let mut seen = std::collections::HashSet::new();
         for Field { name, value, .. } in self.own() {

@@ -3,10 +3,14 @@
 use percent_encoding::percent_decode;
 use url::form_urlencoded::byte_serialize;
 
-use super::{Fields, Restore, unmask};
+use super::{Fields, Restorer, form_field};
 use crate::Result;
 
-pub fn read(body: &[u8], fields: &mut Fields, restore: Restore) -> Result<Vec<u8>> {
+pub async fn read(
+    body: &[u8],
+    fields: &mut Fields,
+    restorer: &mut Restorer<'_>,
+) -> Result<Vec<u8>> {
     let mut pairs = Vec::new();
     for pair in body
         .split(|byte| *byte == b'&')
@@ -18,15 +22,17 @@ pub fn read(body: &[u8], fields: &mut Fields, restore: Restore) -> Result<Vec<u8
             halves.next().unwrap_or_default(),
         );
         let (name, value) = (decode(raw_name), decode(raw_value));
-        let real = unmask(&name, &value, restore)?;
-        fields.add(&name, &value, real.is_none())?;
-        pairs.push(match real {
+        let values = match form_field(&name, &value, fields, restorer).await? {
+            Some(real) => real,
             // Some apps split at `;` as well, and would find fields that we did not.
-            None if !pair.contains(&b';') => pair.to_vec(),
-            real => [encode(&name), encode(&real.unwrap_or(value))]
-                .join("=")
-                .into_bytes(),
-        });
+            None if pair.contains(&b';') => vec![value],
+            None => {
+                pairs.push(pair.to_vec());
+                continue;
+            }
+        };
+        let pair = |value: &Vec<u8>| format!("{}={}", encode(&name), encode(value)).into_bytes();
+        pairs.extend(values.iter().map(pair));
     }
     Ok(pairs.join(&b'&'))
 }

@@ -18,8 +18,11 @@ use mime::Mime;
 
 pub use self::fields::{Fields, printable};
 use self::spool::Spool;
-use super::mask;
-use crate::{Code, Error, Result, policy::gateway::Options};
+use super::write_back::{Field, Kept, Restorer, Typed};
+use crate::{
+    Code, Error, Result,
+    policy::{Resolution, gateway::Options},
+};
 
 #[derive(Default)]
 pub struct Sent {
@@ -27,16 +30,37 @@ pub struct Sent {
     pub content_type: Option<HeaderValue>,
     pub length: u64,
     pub body: Body,
+    pub typed: Typed,
+    kept: Kept,
 }
 
-/// Gives the real value for a field's name and the mask that was shown in it, if that is known.
-pub type Restore<'a> = &'a (dyn Fn(&[u8], &[u8]) -> Option<Vec<u8>> + Sync);
+impl Sent {
+    /// Objects to each rule whose `fields` or `keep` this body does not fit.
+    pub fn narrow(&self, resolution: &mut Resolution) {
+        self.fields.narrow(resolution, &self.kept);
+    }
+}
 
 pub async fn read(
     headers: &HeaderMap,
     body: Body,
     options: &Options,
-    restore: Restore<'_>,
+    mut restorer: Restorer<'_>,
+) -> Result<Sent> {
+    let mut sent = read_body(headers, body, options, &mut restorer).await?;
+    let is_form = sent
+        .content_type
+        .as_ref()
+        .is_some_and(|it| it.to_str().is_ok_and(|it| it.contains("form")));
+    (sent.typed, sent.kept) = restorer.finish(is_form).await?;
+    Ok(sent)
+}
+
+async fn read_body(
+    headers: &HeaderMap,
+    body: Body,
+    options: &Options,
+    restorer: &mut Restorer<'_>,
 ) -> Result<Sent> {
     if headers
         .get(header::CONTENT_ENCODING)
@@ -66,7 +90,7 @@ pub async fn read(
             .get_param(mime::BOUNDARY)
             .filter(|_| kind.subtype() == mime::FORM_DATA);
         let boundary = boundary.ok_or_else(|| unclear("is multipart but not a form"))?;
-        return multipart::read(chunks, boundary.as_str(), options, restore).await;
+        return multipart::read(chunks, boundary.as_str(), options, restorer).await;
     }
 
     let mut start = Vec::new();
@@ -80,7 +104,7 @@ pub async fn read(
     let mut fields = Fields::default();
     let mut spool = Spool::default();
     // Many apps decode JSON whatever it is called, and take a body without a type for a form.
-    let seems_json = whole && start.trim_ascii_start().starts_with(b"{") && json::is_valid(&start);
+    let seems_json = whole && json::is_valid(&start);
     if start.is_empty() {
         // Nothing to read.
     } else if is_json || seems_json {
@@ -88,11 +112,11 @@ pub async fn read(
             refuse_hidden_form(&start, is_form || kind.is_none())?;
         }
         spool
-            .write(&json::read(start, &mut fields, restore)?)
+            .write(&json::read(&start, &mut fields, restorer).await?)
             .await?;
     } else if is_form {
         spool
-            .write(&form::read(&start, &mut fields, restore)?)
+            .write(&form::read(&start, &mut fields, restorer).await?)
             .await?;
     } else if kind.is_none() {
         return Err(unclear("does not say what type it is"));
@@ -162,14 +186,28 @@ fn bounded(
     )
 }
 
-/// The value to send on: the real one in place of a mask. `None` if the value holds no mask.
-fn unmask(name: &[u8], value: &[u8], restore: Restore) -> Result<Option<Vec<u8>>> {
-    if !mask::is_in(value) {
-        return Ok(None);
+/// Adds a form's field to the others, and gives the values to send on in its place if it is not to
+/// go as it came.
+async fn form_field(
+    name: &[u8],
+    value: &[u8],
+    fields: &mut Fields,
+    restorer: &mut Restorer<'_>,
+) -> Result<Option<Vec<Vec<u8>>>> {
+    let field = Field {
+        name,
+        value,
+        ..Field::default()
+    };
+    let restored = restorer.find(&field).await?;
+    fields.add(name, value, restored.is_none())?;
+    if let Some(restored) = restored {
+        return Ok(Some(restored.values));
     }
-    restore(name, value)
-        .map(Some)
-        .ok_or_else(|| mask_sent_back(&String::from_utf8_lossy(name)))
+    if let Some(document) = json::restore_inside(value, restorer).await? {
+        return Ok(Some(vec![document]));
+    }
+    restorer.pass(&field).await.map(|()| None)
 }
 
 pub fn mask_sent_back(field: &str) -> Error {

@@ -6,14 +6,14 @@ use bytes::Bytes;
 use futures::Stream;
 use multer::{Field, Multipart};
 
-use super::{Fields, Restore, Sent, spool::Spool, too_large, unclear, unmask};
+use super::{Fields, Restorer, Sent, form_field, spool::Spool, too_large, unclear};
 use crate::{Error, Result, policy::gateway::Options};
 
 pub async fn read(
     chunks: impl Stream<Item = Result<Bytes>> + Send + 'static,
     boundary: &str,
     options: &Options,
-    restore: Restore<'_>,
+    restorer: &mut Restorer<'_>,
 ) -> Result<Sent> {
     let mut parts = Multipart::new(chunks, boundary);
     let boundary = format!("understudy{}", uuid::Uuid::new_v4().simple());
@@ -23,15 +23,16 @@ pub async fn read(
             .name()
             .ok_or_else(|| unclear("has a part without a name"))?
             .to_owned();
-        spool
-            .write(format!("--{boundary}\r\n{}\r\n", heading(&name, &part)?).as_bytes())
-            .await?;
+        let heading = format!("--{boundary}\r\n{}\r\n", heading(&name, &part)?);
         // To many apps a part with an empty file name is an ordinary field.
         if part.file_name().is_some_and(|it| !it.is_empty()) {
             fields.add_file(&name)?;
+            restorer.note_file(&name);
+            spool.write(heading.as_bytes()).await?;
             while let Some(chunk) = part.chunk().await.map_err(refusal)? {
                 spool.write_unless_masked(&chunk).await?;
             }
+            spool.write(b"\r\n").await?;
         } else {
             let mut value = Vec::new();
             while let Some(chunk) = part.chunk().await.map_err(refusal)? {
@@ -40,11 +41,13 @@ pub async fn read(
                     return Err(too_large(options.max_form()));
                 }
             }
-            let real = unmask(name.as_bytes(), &value, restore)?;
-            fields.add(name.as_bytes(), &value, real.is_none())?;
-            spool.write(&real.unwrap_or(value)).await?;
+            let real = form_field(name.as_bytes(), &value, &mut fields, restorer).await?;
+            for value in real.unwrap_or(vec![value]) {
+                spool
+                    .write(&[heading.as_bytes(), &value, b"\r\n"].concat())
+                    .await?;
+            }
         }
-        spool.write(b"\r\n").await?;
     }
     spool
         .write(format!("--{boundary}--\r\n").as_bytes())

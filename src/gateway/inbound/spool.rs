@@ -77,6 +77,7 @@ impl Spool {
             content_type,
             length: self.length,
             body,
+            ..Sent::default()
         })
     }
 }

@@ -1,88 +1,135 @@
-//! Undoes HTML, JavaScript and URL escapes, and remembers where each byte came from.
+//! The ways in which a format writes one character as several.
 
-use std::{ops::Range, sync::LazyLock};
+use std::borrow::Cow;
 
-use memchr::memchr3_iter;
-use regex::bytes::Regex;
+use super::view::View;
 
-use super::built_in;
-
-pub struct Unescaped {
-    pub text: Vec<u8>,
-    /// For each escape, where it ends in the text and where it ended in the source.
-    ends: Vec<(usize, usize)>,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Escapes {
+    /// JSON and JavaScript.
+    Backslash,
+    /// HTML and XML.
+    Entity,
+    /// URLs.
+    Percent,
+    /// A quote inside a CSV field.
+    Doubled,
+    /// The first three together, for text whose format is not known.
+    Any,
 }
 
-/// One escape: its length in the source, and what it stands for.
-pub struct Escape {
-    pub length: usize,
-    pub plain: Vec<u8>,
-}
-
-impl Escape {
-    /// The escape that `text` begins with.
-    pub fn at(text: &[u8]) -> Option<Self> {
-        static ESCAPE: LazyLock<Regex> = LazyLock::new(|| {
-            built_in(
-                r"(?i-u)^(?:&#[0-9]+;?|&#x[0-9a-f]+;?|&[a-z][a-z0-9]*;|&nbsp|%[0-9a-f]{2}|\\u[0-9a-f]{4}|\\x[0-9a-f]{2}|\\[/nrt])",
-            )
-        });
-        let escape = ESCAPE.find(text)?;
-        Some(Self {
-            length: escape.len(),
-            plain: undo(escape.as_bytes())?,
-        })
+impl Escapes {
+    pub fn undo(self, raw: &[u8]) -> Cow<'_, [u8]> {
+        View::of(raw, self).map_or(raw.into(), |view| view.text.into())
     }
-}
 
-impl Unescaped {
-    /// `None` if there is nothing to undo.
-    pub fn of(raw: &[u8]) -> Option<Self> {
-        let (mut text, mut ends, mut at) = (Vec::new(), Vec::new(), 0);
-        for start in memchr3_iter(b'&', b'%', b'\\', raw) {
-            let Some(escape) = Escape::at(raw.get(start..)?) else {
-                continue;
-            };
-            text.extend_from_slice(raw.get(at..start)?);
-            text.extend_from_slice(&escape.plain);
-            at = start + escape.length;
-            ends.push((text.len(), at));
+    /// Where an escape may begin.
+    pub(super) fn find(self, raw: &[u8]) -> Option<usize> {
+        match self {
+            Self::Backslash => memchr::memchr(b'\\', raw),
+            Self::Entity => memchr::memchr(b'&', raw),
+            Self::Percent => memchr::memchr(b'%', raw),
+            Self::Doubled => memchr::memchr(b'"', raw),
+            Self::Any => memchr::memchr3(b'\\', b'&', b'%', raw),
         }
-        if ends.is_empty() {
-            return None;
+    }
+
+    /// Appends what the escape at the start of `raw` stands for, and gives the escape's length.
+    pub(super) fn read(self, raw: &[u8], out: &mut Vec<u8>) -> Option<usize> {
+        let (character, length) = match raw {
+            [b'\\', rest @ ..] => backslash(rest)?,
+            [b'"', b'"', ..] => ('"', 2),
+            [b'%', rest @ ..] => {
+                out.push(u8::try_from(hex(rest.get(..2)?)?).ok()?);
+                return Some(3);
+            }
+            [b'&', ..] => return entity(raw, out),
+            _ => return None,
+        };
+        out.extend_from_slice(character.encode_utf8(&mut [0; 4]).as_bytes());
+        Some(length)
+    }
+
+    /// Writes new text so that it is safe wherever this format allows text.
+    pub(super) fn apply(self, text: &str) -> String {
+        let mut out = String::with_capacity(text.len());
+        for character in text.chars() {
+            let code = u32::from(character);
+            match (self, character) {
+                (Self::Backslash, '"' | '\\') => out.extend(['\\', character]),
+                (Self::Backslash, '\'') => out += "\\u0027",
+                (Self::Doubled, '"') => out += "\"\"",
+                (Self::Entity, '"') => out += "&quot;",
+                (Self::Entity, '&') => out += "&amp;",
+                (Self::Entity, '\'' | '<' | '>' | ' ') => out += &format!("&#{code};"),
+                (Self::Percent, '"' | '\\' | '&' | ' ') => out += &format!("%{code:02X}"),
+                _ => out.push(character),
+            }
         }
-        text.extend_from_slice(raw.get(at..)?);
-        Some(Self { text, ends })
-    }
-
-    pub fn in_raw(&self, range: Range<usize>) -> Range<usize> {
-        self.place(range.start)..self.place(range.end)
-    }
-
-    fn place(&self, at: usize) -> usize {
-        let before = self.ends.partition_point(|(end, _)| *end <= at);
-        let (end, raw_end) = before
-            .checked_sub(1)
-            .and_then(|it| self.ends.get(it))
-            .unwrap_or(&(0, 0));
-        raw_end + (at - end)
+        out
     }
 }
 
-fn undo(escape: &[u8]) -> Option<Vec<u8>> {
-    let number = |hex| u32::from_str_radix(str::from_utf8(hex).ok()?, 16).ok();
-    match escape {
-        [b'&', ..] => Some(
-            htmlize::unescape(str::from_utf8(escape).ok()?)
-                .as_bytes()
-                .to_vec(),
-        ),
-        [b'%', hex @ ..] => Some(vec![u8::try_from(number(hex)?).ok()?]),
-        [b'\\', b'/'] => Some(b"/".to_vec()),
-        [b'\\', b'n'] => Some(b"\n".to_vec()),
-        [b'\\', b'r'] => Some(b"\r".to_vec()),
-        [b'\\', b't'] => Some(b"\t".to_vec()),
-        [b'\\', _, hex @ ..] => Some(char::from_u32(number(hex)?)?.to_string().into_bytes()),
-        _ => None,
-    }
+fn hex(digits: &[u8]) -> Option<u32> {
+    let add = |sum: u32, digit: &u8| Some(sum << 4 | char::from(*digit).to_digit(16)?);
+    digits.iter().try_fold(0, add)
+}
+
+/// `rest` follows the backslash, which counts towards the length.
+fn backslash(rest: &[u8]) -> Option<(char, usize)> {
+    let (code, length) = match rest {
+        [b'u', b'{', digits @ ..] => {
+            let end = digits.iter().take(7).position(|it| *it == b'}')?;
+            (hex(digits.get(..end)?)?, end + 4)
+        }
+        [b'u', digits @ ..] => {
+            let first = hex(digits.get(..4)?)?;
+            let second = digits
+                .get(4..10)
+                .and_then(|it| hex(it.strip_prefix(b"\\u")?));
+            match (first, second) {
+                (0xd800..0xdc00, Some(second @ 0xdc00..0xe000)) => {
+                    (0x10000 + ((first & 0x3ff) << 10 | second & 0x3ff), 12)
+                }
+                _ => (first, 6),
+            }
+        }
+        [b'x', digits @ ..] => (hex(digits.get(..2)?)?, 4),
+        [b'b', ..] => (0x08, 2),
+        [b't', ..] => (0x09, 2),
+        [b'n', ..] => (0x0a, 2),
+        [b'f', ..] => (0x0c, 2),
+        [b'r', ..] => (0x0d, 2),
+        [byte, ..] if byte.is_ascii_punctuation() => (u32::from(*byte), 2),
+        _ => return None,
+    };
+    // JavaScript writes half an emoji when it cuts a string.
+    let character = char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER);
+    Some((character, length))
+}
+
+fn entity(raw: &[u8], out: &mut Vec<u8>) -> Option<usize> {
+    const LONGEST: usize = 40;
+    let (prefix, belongs): (usize, fn(&u8) -> bool) = match raw {
+        [_, b'#', b'x' | b'X', ..] => (3, u8::is_ascii_hexdigit),
+        [_, b'#', ..] => (2, u8::is_ascii_digit),
+        _ => (1, u8::is_ascii_alphanumeric),
+    };
+    let name = raw.iter().skip(prefix).take(LONGEST);
+    let end = prefix + name.take_while(|it| belongs(it)).count();
+    let written = match raw.get(end) {
+        Some(b';') => raw.get(..=end)?,
+        _ if prefix > 1 => raw.get(..end)?,
+        // Browsers also take some names without the semicolon. Only this one divides values.
+        _ => raw.get(..5).filter(|it| *it == b"&nbsp")?,
+    };
+    let plain = match written {
+        b"&quot;" => "\"".into(),
+        b"&amp;" => "&".into(),
+        _ => htmlize::unescape(str::from_utf8(written).ok()?),
+    };
+    (plain.as_bytes() != written).then(|| {
+        out.extend_from_slice(plain.as_bytes());
+        written.len()
+    })
 }

@@ -1,197 +1,227 @@
-//! Masks JSON, and leaves it valid.
+//! Reads JSON.
 
-use std::sync::Arc;
+use std::collections::HashMap;
 
-use bytes::Bytes;
 use serde_json::Value;
 
-use super::{Keeper, Known, Masker, Original, Text, learn, masked};
-use crate::{
-    gateway::{fault::Fault, filter::Filter, unique_keys},
-    policy::mask::Target,
+use super::{
+    Result,
+    escapes::Escapes,
+    finder::{Finder, TOO_DEEP},
+    literals::Context,
+    original::{self, Original},
+    paths::{Cursor, Key, Root},
+    table, wrapped,
+};
+use crate::gateway::{
+    fault::Fault,
+    json::{Node, Type},
+    unique_keys,
 };
 
-/// Holds a document until it is complete, since a path can depend on any part of it.
-pub struct Json {
-    masker: Arc<Masker>,
-    held: Vec<u8>,
-    /// The document's own path, which is where apps send an edited one back to.
-    keeper: Option<(String, Keeper)>,
-    /// Takes over when the document is too large or not valid, and no mask needs its structure.
-    as_text: Option<Text>,
+/// Reads text that calls itself JSON. If it is not, no path can be said to miss.
+pub fn read_declared(finder: &mut Finder, text: &[u8]) -> Result<()> {
+    if finder.whole_json(text, None)? || text.trim_ascii().is_empty() {
+        return Ok(());
+    }
+    if let Some(scalar) = Node::parse(text) {
+        return read(finder, text, scalar, Root::Document, None);
+    }
+    if finder.masker.has_paths() && !wrapped::read(finder, text, Context::Prose)? {
+        return Err(Fault::Unmaskable("the JSON is not valid"));
+    }
+    finder.text(text)
 }
 
-impl Json {
-    pub fn new(masker: Arc<Masker>, keeper: Option<(String, Keeper)>) -> Self {
-        Self {
-            masker,
-            held: Vec::new(),
-            keeper,
-            as_text: None,
-        }
+/// `outer` is the place of the string that holds this document.
+pub fn read(
+    finder: &mut Finder,
+    text: &[u8],
+    document: Node,
+    root: Root,
+    outer: Option<&Cursor>,
+) -> Result<()> {
+    if document.is_too_deep() {
+        return Err(TOO_DEEP);
     }
-
-    fn give_up(&mut self, why: &'static str, last: bool) -> Result<Bytes, Fault> {
-        if self.masker.has_paths() {
-            return Err(Fault::Unmaskable(why));
-        }
-        let held = std::mem::take(&mut self.held).into();
-        self.as_text
-            .insert(Text::new(self.masker.clone()))
-            .feed(held, last)
-    }
-}
-
-impl Filter for Json {
-    fn feed(&mut self, chunk: Bytes, last: bool) -> Result<Bytes, Fault> {
-        if let Some(text) = &mut self.as_text {
-            return text.feed(chunk, last);
-        }
-        if last && self.held.is_empty() && (chunk.is_empty() || self.masker.leaves_alone(&chunk)) {
-            return Ok(chunk);
-        }
-        self.held.extend_from_slice(&chunk);
-        if self.held.len() > self.masker.limit {
-            return self.give_up("the JSON is too large", last);
-        }
-        if !last {
-            return Ok(Bytes::new());
-        }
-        let mut keep = |field: &str, shown: &str, real: &Value| {
-            // The items of an array may come back in another order.
-            let in_array = field.split('/').any(|step| step.parse::<usize>().is_ok());
-            if let Some((target, keeper)) = self.keeper.as_mut().filter(|_| !in_array) {
-                let (target, field) = (target.clone(), field.to_owned());
-                keeper(Original {
-                    target,
-                    field,
-                    shown: shown.to_owned(),
-                    real: real.to_string(),
-                });
-            }
-        };
-        match document(&self.masker, &self.held, &[], 0, &mut keep)? {
-            Some(masked) => Ok(masked.into()),
-            None => self.give_up("the JSON is not valid", last),
-        }
-    }
-}
-
-/// Hears of each masked value: its JSON pointer, what is shown, and what was there.
-type Changed<'a> = &'a mut dyn FnMut(&str, &str, &Value);
-
-/// The masked document, or `None` if `raw` is not JSON.
-pub(super) fn document(
-    masker: &Arc<Masker>,
-    raw: &[u8],
-    known: &[Known],
-    depth: u8,
-    changed: Changed,
-) -> Result<Option<Vec<u8>>, Fault> {
-    let raw = raw.strip_prefix("\u{feff}".as_bytes()).unwrap_or(raw);
-    let Ok(mut root) = serde_json::from_slice::<Value>(raw) else {
-        return Ok(None);
-    };
+    let filtered = filtered(finder, document);
+    let follows_filters = filtered.is_none();
+    let cursor = Cursor::new(finder.masker, root, |it| {
+        follows_filters || it.exact.is_none()
+    });
     let mut walk = Walk {
-        masker,
-        known: known.to_vec(),
-        depth,
-        changed,
-        pointer: String::new(),
-        touched: false,
+        text,
+        filtered: filtered.unwrap_or_default(),
+        trail: Vec::new(),
+        promised: table::promised(finder, document),
     };
+    walk.value(finder, document, cursor.inside(outer))
+}
 
-    // Every path is asked before anything changes, as one mask's filter may read another's value.
-    let mut named = Vec::new();
-    for mask in &masker.masks {
-        if let Target::Json(path) = &*mask.target {
-            let found = path.query_located(&root);
-            named.extend(
-                found
-                    .locations()
-                    .map(|at| (at.to_json_pointer(), mask.keep_last)),
-            );
+/// The JSON pointers that paths with filters pick, each with its `keep_last`. `None` if the library
+/// would not see the document as a browser does; each filter is then taken to pick everything.
+fn filtered(finder: &Finder, document: Node) -> Option<HashMap<String, usize>> {
+    let (masker, raw) = (finder.masker, document.raw());
+    let mut paths = masker
+        .paths()
+        .filter(|(_, _, it)| it.exact.is_some())
+        .peekable();
+    let mut picked = HashMap::new();
+    if paths.peek().is_none() {
+        return Some(picked);
+    }
+    if !masker.aliases.is_empty() || !unique_keys::holds(raw.as_bytes()) {
+        return None;
+    }
+    let tree: Value = serde_json::from_str(raw).ok()?;
+    for (_, mask, path) in paths {
+        for place in path.exact.as_ref()?.query_located(&tree).locations() {
+            mask.count_match();
+            let keep_last = picked
+                .entry(place.to_json_pointer())
+                .or_insert(mask.keep_last);
+            *keep_last = mask.keep_last.min(*keep_last);
         }
     }
-    named.sort_by_key(|(_, keep_last)| *keep_last);
-    for (pointer, keep_last) in named {
-        if let Some(value) = root.pointer_mut(&pointer) {
-            walk.pointer = pointer;
-            walk.visit(value, Some(keep_last))?;
-        }
-    }
-    walk.pointer.clear();
-    walk.visit(&mut root, None)?;
-
-    // Masks saw only the last of two equal keys, so the other must not get through.
-    Ok(Some(if walk.touched || !unique_keys::holds(raw) {
-        // The document may stand inside a script element, which `</script>` in a string would end.
-        root.to_string()
-            .replace("</", r"<\/")
-            .replace("<!--", r"\u003c!--")
-            .into_bytes()
-    } else {
-        raw.to_vec()
-    }))
+    Some(picked)
 }
 
 struct Walk<'a> {
-    masker: &'a Arc<Masker>,
-    known: Vec<Known>,
-    depth: u8,
-    changed: Changed<'a>,
-    pointer: String,
-    touched: bool,
+    text: &'a [u8],
+    filtered: HashMap<String, usize>,
+    /// The keys and indexes that lead to the value at hand.
+    trail: Vec<Result<Node<'a>, usize>>,
+    /// Where the paths stood at the promise that this document resolves.
+    promised: Option<Cursor>,
 }
 
-impl Walk<'_> {
-    /// With `hide`, masks every value below; without, those that match.
-    fn visit(&mut self, value: &mut Value, hide: Option<usize>) -> Result<(), Fault> {
-        let text = match value {
-            Value::Null => return Ok(()),
-            Value::Array(items) => {
-                let mut items = items.iter_mut().enumerate();
-                return items.try_for_each(|(n, item)| self.enter(&n.to_string(), item, hide));
-            }
-            Value::Object(members) => {
-                for (key, mut member) in std::mem::take(members) {
-                    self.enter(&key, &mut member, hide)?;
-                    let shown = self.masker.scrub(key.as_bytes(), &self.known);
-                    self.touched |= shown != key.as_bytes();
-                    members.insert(String::from_utf8_lossy(&shown).into_owned(), member);
+impl<'a> Walk<'a> {
+    fn value(&mut self, finder: &mut Finder, node: Node<'a>, mut cursor: Cursor) -> Result<()> {
+        if !self.filtered.is_empty() {
+            cursor = cursor.hiding(self.filtered.get(&self.pointer()).copied());
+        }
+        match node.kind() {
+            Type::Object => finder.nested(node.raw().len(), |it| self.object(it, node, &cursor)),
+            Type::Array => finder.nested(node.raw().len(), |it| self.array(it, node, &cursor)),
+            _ => {
+                let first = finder.edits.len();
+                scalar(finder, self.text, node, &cursor)?;
+                if finder.originals.is_some() {
+                    let key = self.trail.iter().rev().find_map(|step| step.ok());
+                    let name = key.map(Node::text).unwrap_or_default();
+                    if let Some(original) = remember(finder, self.text, node, &name, first) {
+                        original.pointer = self.pointer();
+                    }
                 }
-                return Ok(());
+                Ok(())
             }
-            Value::String(text) => text.clone(),
-            Value::Bool(_) | Value::Number(_) => value.to_string(),
-        };
-        let shown = match hide {
-            Some(keep_last) => {
-                learn(&mut self.known, &text, keep_last);
-                masked(&text, if value.is_boolean() { 0 } else { keep_last })
-            }
-            None => {
-                let shown = self
-                    .masker
-                    .nested(text.as_bytes(), &self.known, self.depth)?;
-                String::from_utf8_lossy(&shown).into_owned()
-            }
-        };
-        if shown != text {
-            (self.changed)(&self.pointer, &shown, value);
-            *value = Value::String(shown);
-            self.touched = true;
+        }
+    }
+
+    fn array(&mut self, finder: &mut Finder, array: Node<'a>, cursor: &Cursor) -> Result<()> {
+        let outer = || cursor.clone().inside(self.promised.as_ref());
+        if table::read_devalue(finder, self.text, array, outer)? {
+            return Ok(());
+        }
+        for (index, item) in array.items().enumerate() {
+            self.trail.push(Err(index));
+            self.value(finder, item, cursor.step(finder.masker, Key::Index(index)))?;
+            self.trail.pop();
         }
         Ok(())
     }
 
-    fn enter(&mut self, key: &str, value: &mut Value, hide: Option<usize>) -> Result<(), Fault> {
-        let parent = self.pointer.len();
-        self.pointer.push('/');
-        self.pointer
-            .push_str(&key.replace('~', "~0").replace('/', "~1"));
-        let visited = self.visit(value, hide);
-        self.pointer.truncate(parent);
-        visited
+    fn object(&mut self, finder: &mut Finder, object: Node<'a>, cursor: &Cursor) -> Result<()> {
+        let first_original = finder.originals.as_ref().map_or(0, Vec::len);
+        let mut masked = Vec::new();
+        for (key, member) in object.members() {
+            read_key(finder, self.text, key);
+            let first = finder.edits.len();
+            self.trail.push(Ok(key));
+            self.value(
+                finder,
+                member,
+                cursor.step(finder.masker, Key::Name(&key.text())),
+            )?;
+            self.trail.pop();
+            if finder.edits.len() > first && finder.originals.is_some() {
+                masked.push(key.raw());
+            }
+        }
+        finder.note_owner(first_original, object, &masked);
+        Ok(())
     }
+
+    fn pointer(&self) -> String {
+        let step = |step: &Result<Node, usize>| match step {
+            Ok(key) => original::pointer_step(&key.text()),
+            Err(index) => format!("/{index}"),
+        };
+        self.trail.iter().map(step).collect()
+    }
+}
+
+pub fn read_key(finder: &mut Finder, text: &[u8], key: Node) {
+    finder.decoded(
+        text,
+        key.content_span(text),
+        Escapes::Backslash,
+        Finder::values,
+    );
+}
+
+/// Reads a string, a number or a boolean. Whichever it is, it is a string once it is masked.
+pub fn scalar(finder: &mut Finder, text: &[u8], node: Node, cursor: &Cursor) -> Result<()> {
+    let (span, first) = (node.content_span(text), finder.edits.len());
+    match (node.kind(), cursor.hide) {
+        (Type::String, _) => {
+            return finder.decoded(text, span, Escapes::Backslash, |it, value| {
+                string(it, value, cursor)
+            });
+        }
+        (Type::Number, Some(keep_last)) => {
+            finder.part(text, span.clone(), |it, value| it.hide(value, keep_last))
+        }
+        (Type::Boolean, Some(_)) => finder.part(text, span.clone(), |it, value| it.hide(value, 0)),
+        (Type::Number | Type::Boolean, None) => finder.part(text, span.clone(), Finder::values),
+        _ => {}
+    }
+    if finder.edits.len() > first {
+        finder.quote(&span);
+    }
+    Ok(())
+}
+
+pub fn string(finder: &mut Finder, value: &[u8], cursor: &Cursor) -> Result<()> {
+    match cursor.hide {
+        None => finder.text_at(value, Some(cursor)),
+        Some(keep_last) => {
+            finder.hide(value, keep_last);
+            // The end that stays readable may be part of a document with masked values of its own.
+            finder.hidden(|it| it.keeping_links(|it| it.text(value)))
+        }
+    }
+}
+
+/// Notes what a value was before the edits from the `first` on, if it may need to be put back.
+pub fn remember<'f>(
+    finder: &'f mut Finder,
+    text: &[u8],
+    node: Node,
+    name: &str,
+    first: usize,
+) -> Option<&'f mut Original> {
+    finder.originals.as_ref()?;
+    let real = node.text();
+    let shown = if finder.edits.len() > first {
+        Node::parse(&finder.result(text, node.span(text), first))?
+            .text()
+            .into_owned()
+            .into()
+    } else {
+        real.clone()
+    };
+    let original = finder.remember(name, &shown, &[&real])?;
+    original.json = Some(node.raw().to_owned());
+    Some(original)
 }

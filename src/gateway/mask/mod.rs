@@ -1,234 +1,232 @@
 //! Masks values in what the app sends, before any of it reaches the browser.
+//!
+//! A reader for each format finds spans of the original bytes, and one writer ([`edits`]) replaces
+//! them. Nothing is printed again, so every other byte stays as it was. A reader that cannot tell
+//! where a masked value is fails, and the answer is withheld.
+//!
+//! To add a format, write a function that takes a [`Finder`] and the text. It passes each string to
+//! [`Finder::text`], or to [`Finder::hide`] where a [`paths::Cursor`] or an [`html::Tree`] says so.
+//! Patterns, cards, links, nested documents and repeated values then need no more work.
 
 mod card;
-mod digits;
-mod element;
+mod document;
+pub mod edits;
 mod escapes;
-mod html;
-mod inline;
+mod finder;
+mod flight;
+pub mod html;
 mod json;
+mod known;
+mod literals;
+pub mod original;
+mod paths;
+mod records;
 mod run;
+mod table;
+#[cfg(test)]
+mod tests;
 mod text;
+mod values;
+mod view;
+mod wrapped;
 
 use std::{
     borrow::Cow,
-    ops::Range,
-    sync::{Arc, LazyLock},
+    sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError},
 };
 
 use regex::bytes::Regex;
 
-use self::escapes::Unescaped;
 pub use self::{
-    element::Forms,
-    html::Html,
-    json::Json,
-    text::{Records, Text},
+    document::{Document, Format},
+    escapes::Escapes,
+    html::{FormId, Forms, refresh_target},
+    records::Records,
 };
+use self::{finder::Finder, original::Original};
 use super::{fault::Fault, links::Links};
-use crate::policy::mask::{MARK, Mask, Target, all_but_last, masked};
+use crate::policy::mask::{Mask, Path, Selector, Target};
 
-/// The masks in force for one response.
+type Result<T, E = Fault> = std::result::Result<T, E>;
+
+/// The masks in force for one answer.
+#[derive(Clone)]
 pub struct Masker {
     pub masks: Vec<Mask>,
     pub cards: bool,
     pub links: Arc<Links>,
     /// The most that may be held back while waiting for a value to end.
     pub limit: usize,
-}
-
-/// A value that a selector or a JSON path found, to be hidden wherever else the response repeats it.
-#[derive(Clone, PartialEq)]
-struct Known {
-    value: String,
-    keep_last: usize,
-}
-
-/// What a field held before it was masked, so that sending the mask back can leave it unchanged.
-pub struct Original {
-    /// The id of the field's form, or the path and query that both gave it and will receive it.
-    pub target: String,
-    pub field: String,
-    pub shown: String,
-    pub real: String,
-}
-
-/// Receives each [`Original`] before the browser can have seen its mask.
-pub type Keeper = Box<dyn FnMut(Original) + Send>;
-
-/// A match, and the part of it to hide.
-struct Hit {
-    whole: Range<usize>,
-    hide: Range<usize>,
+    /// Whether to note what masked fields held. Only a session that can write needs that.
+    pub keeps_originals: bool,
+    /// Fields to note even if they are not masked.
+    pub kept_fields: Vec<String>,
+    /// GraphQL's other names for fields: each alias, and the field.
+    aliases: Vec<(String, String)>,
 }
 
 impl Masker {
-    fn has(&self, test: fn(&Target) -> bool) -> bool {
-        self.masks.iter().any(|mask| test(&mask.target))
+    pub fn new(masks: Vec<Mask>, cards: bool, links: Arc<Links>, limit: usize) -> Self {
+        Self {
+            masks,
+            cards,
+            links,
+            limit,
+            keeps_originals: false,
+            kept_fields: Vec::new(),
+            aliases: Vec::new(),
+        }
+    }
+
+    /// A path then also holds for each alias of a field that it names.
+    pub fn with_aliases(&self, aliases: impl IntoIterator<Item = (String, String)>) -> Self {
+        let mut masker = self.clone();
+        masker.aliases.extend(aliases);
+        masker.aliases.sort_unstable();
+        masker.aliases.dedup();
+        masker
+    }
+
+    /// Masks a header's value, and brings its links home.
+    pub fn text<'t>(&self, raw: &'t [u8]) -> Cow<'t, [u8]> {
+        let read = |finder: &mut Finder, text: &[u8]| {
+            finder.values(text);
+            finder.links(text);
+            Ok(())
+        };
+        self.rewrite(raw, read).unwrap_or_default()
+    }
+
+    /// Masks a message that does not say what it is, such as a WebSocket's.
+    pub fn message(&self, raw: &[u8]) -> Result<Vec<u8>> {
+        self.rewrite(raw, document::read_unknown)
+            .map(Cow::into_owned)
+    }
+
+    fn rewrite<'t>(
+        &self,
+        raw: &'t [u8],
+        read: fn(&mut Finder, &[u8]) -> Result<()>,
+    ) -> Result<Cow<'t, [u8]>> {
+        let edits = finder::find(self, raw.len(), |finder| read(finder, raw))?.edits;
+        Ok(if edits.is_empty() {
+            raw.into()
+        } else {
+            edits::write(raw, 0..raw.len(), &edits).into()
+        })
+    }
+
+    fn patterns(&self) -> impl Iterator<Item = (&Mask, &Regex)> {
+        self.masks.iter().filter_map(|mask| match &*mask.target {
+            Target::Pattern(pattern) => Some((mask, pattern)),
+            _ => None,
+        })
+    }
+
+    fn selectors(&self) -> impl Iterator<Item = (&Mask, &Selector)> {
+        self.masks.iter().filter_map(|mask| match &*mask.target {
+            Target::Selector(selector) => Some((mask, selector)),
+            _ => None,
+        })
+    }
+
+    /// Each with its mask's number.
+    fn paths(&self) -> impl Iterator<Item = (usize, &Mask, &Path)> {
+        (0..self.masks.len()).filter_map(|n| self.path(n).map(|(mask, path)| (n, mask, path)))
+    }
+
+    fn path(&self, n: usize) -> Option<(&Mask, &Path)> {
+        let mask = self.masks.get(n)?;
+        match &*mask.target {
+            Target::Json(path) => Some((mask, path)),
+            _ => None,
+        }
+    }
+
+    /// The keys under which a field may arrive.
+    fn spellings<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
+        let aliases = self.aliases.iter().filter(move |(_, field)| field == name);
+        std::iter::once(name).chain(aliases.map(|(alias, _)| alias.as_str()))
     }
 
     pub fn has_patterns(&self) -> bool {
-        self.has(|target| matches!(target, Target::Pattern(_)))
+        self.patterns().next().is_some()
     }
 
     pub fn has_paths(&self) -> bool {
-        self.has(|target| matches!(target, Target::Json(_)))
+        self.paths().next().is_some()
     }
 
     fn has_selectors(&self) -> bool {
-        self.has(|target| matches!(target, Target::Selector(_)))
+        self.selectors().next().is_some()
     }
 
-    /// Whether a whole body surely needs no change, which is far cheaper to learn than parsing it.
-    fn leaves_alone(&self, body: &[u8]) -> bool {
-        self.masks.is_empty()
-            && !(self.cards && digits::may_hold_card(body))
-            && self.links.find(body).next().is_none()
+    /// Whether any mask finds its values by where they are, and not by how they look.
+    pub fn needs_structure(&self) -> bool {
+        self.has_paths() || self.has_selectors()
     }
 
-    /// Finds values both as they are written and with their escapes undone.
-    fn hits(&self, raw: &[u8], known: &[Known]) -> Vec<Hit> {
-        if self.masks.is_empty() && !self.cards {
-            return Vec::new();
-        }
-        let mut hits = self.plain_hits(raw, known);
-        if let Some(plain) = Unescaped::of(raw) {
-            hits.extend(
-                self.plain_hits(&plain.text, known)
-                    .into_iter()
-                    .map(|hit| Hit {
-                        whole: plain.in_raw(hit.whole),
-                        hide: plain.in_raw(hit.hide),
-                    }),
-            );
-        }
-        hits
+    fn may_select(&self, markup: &[u8]) -> bool {
+        self.selectors()
+            .any(|(_, it)| it.sign.as_ref().is_none_or(|sign| sign.is_match(markup)))
     }
 
-    fn plain_hits(&self, text: &[u8], known: &[Known]) -> Vec<Hit> {
-        let mut hits = if self.cards {
-            card::find(text)
-        } else {
-            Vec::new()
-        };
-        for mask in &self.masks {
-            let Target::Pattern(pattern) = &*mask.target else {
-                continue;
-            };
-            if !pattern.is_match(text) {
-                continue;
-            }
-            for found in pattern.captures_iter(text) {
-                let whole = found.get_match();
-                let value = found.name("value").unwrap_or(whole);
-                let hide = all_but_last(text, value.range(), mask.keep_last);
-                hits.push(Hit {
-                    whole: whole.range(),
-                    hide,
-                });
-            }
-        }
-        for Known { value, keep_last } in known {
-            let mut offset = 0;
-            for chunk in text.utf8_chunks() {
-                for (at, _) in chunk.valid().match_indices(value) {
-                    let whole = offset + at..offset + at + value.len();
-                    hits.push(Hit {
-                        hide: all_but_last(text, whole.clone(), *keep_last),
-                        whole,
-                    });
-                }
-                offset += chunk.valid().len() + chunk.invalid().len();
-            }
-        }
-        hits
+    /// Whether a selector or a path could find anything in the text, however it is wrapped.
+    fn may_apply(&self, text: &[u8]) -> bool {
+        let has_escaped_letters = || memchr::memmem::find(text, b"\\u").is_some();
+        self.may_select(text)
+            || self
+                .paths()
+                .any(|(_, _, path)| paths::is_mentioned(self, path, text) || has_escaped_letters())
     }
 
-    /// Masks one complete piece of text, and brings its links home.
-    fn scrub<'t>(&self, raw: &'t [u8], known: &[Known]) -> Cow<'t, [u8]> {
-        let hidden = merged(
-            self.hits(raw, known)
-                .into_iter()
-                .map(|hit| hit.hide)
-                .collect(),
-        );
-        match splice(raw, hidden.into_iter(), MARK.as_bytes()) {
-            Cow::Borrowed(raw) => self.links.rewrite(raw),
-            Cow::Owned(masked) => Cow::Owned(self.links.rewrite(&masked).into_owned()),
-        }
-    }
-
-    pub fn text<'t>(&self, raw: &'t [u8]) -> Cow<'t, [u8]> {
-        self.scrub(raw, &[])
-    }
-
-    /// Masks a message that does not say what it is: an event, a line, a WebSocket frame.
-    pub fn message(self: &Arc<Self>, raw: &[u8]) -> Result<Vec<u8>, Fault> {
-        self.nested(raw, &[], 0)
-    }
-
-    /// Masks text that may itself be JSON or HTML, as a JSON string or a `srcdoc` often is.
-    fn nested(self: &Arc<Self>, raw: &[u8], known: &[Known], depth: u8) -> Result<Vec<u8>, Fault> {
-        const DEEPEST: u8 = 6;
-        if depth > DEEPEST {
-            return Err(Fault::Unmaskable("it nests documents too deeply"));
-        }
-        if matches!(raw.trim_ascii_start().first(), Some(b'{' | b'['))
-            && let Some(masked) = json::document(self, raw, known, depth + 1, &mut |_, _, _| ())?
-        {
-            return Ok(masked);
-        }
-        if self.has_selectors() && html::has_tag(raw) {
-            return html::fragment(self, raw, known, depth + 1);
-        }
-        Ok(self.scrub(raw, known).into_owned())
+    /// Whether the browser would fetch this address through the gateway.
+    fn serves(&self, address: &str) -> bool {
+        url::Url::parse(&self.links.public)
+            .is_ok_and(|page| self.links.redirect(&page, address).is_ok())
     }
 }
 
-/// Notes a value worth looking for elsewhere. Short ones would match ordinary words and markup.
-fn learn(known: &mut Vec<Known>, value: &str, keep_last: usize) {
-    const LENGTHS: Range<usize> = 8..512;
-    const MOST: usize = 128;
-    let value = value.trim();
-    let fresh = known.len() < MOST && known.iter().all(|it| it.value != value);
-    if fresh && LENGTHS.contains(&value.len()) && !value.contains(MARK) {
-        known.push(Known {
-            value: value.to_owned(),
-            keep_last,
-        });
-    }
+/// What the filters of one answer have to tell, besides its bytes. Clones share it.
+#[derive(Clone, Default)]
+pub struct Findings(Arc<Mutex<Untold>>);
+
+#[derive(Default)]
+struct Untold {
+    originals: Vec<Original>,
+    withheld: Vec<Fault>,
+    withheld_in_all: usize,
 }
 
-fn merged(mut ranges: Vec<Range<usize>>) -> Vec<Range<usize>> {
-    ranges.retain(|range| !range.is_empty());
-    ranges.sort_by_key(|range| range.start);
-    ranges.dedup_by(|next, kept| {
-        let touches = next.start <= kept.end;
-        if touches {
-            kept.end = kept.end.max(next.end);
+impl Findings {
+    fn lock(&self) -> MutexGuard<'_, Untold> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn add_originals(&self, originals: Vec<Original>) {
+        self.lock().originals.extend(originals);
+    }
+
+    /// Notes a record or a message that was left out. Each is logged, so a stream that has many is
+    /// ended instead, with this error.
+    pub fn add_withheld(&self, fault: Fault) -> Result<()> {
+        const MOST: usize = 20;
+        let mut untold = self.lock();
+        untold.withheld_in_all += 1;
+        if untold.withheld_in_all > MOST {
+            return Err(fault);
         }
-        touches
-    });
-    ranges
-}
+        untold.withheld.push(fault);
+        Ok(())
+    }
 
-/// Replaces ranges, which come in order and do not overlap.
-pub fn splice<'t>(
-    text: &'t [u8],
-    ranges: impl Iterator<Item = Range<usize>>,
-    with: &[u8],
-) -> Cow<'t, [u8]> {
-    let (mut out, mut at) = (Vec::new(), 0);
-    for range in ranges {
-        out.extend_from_slice(text.get(at..range.start).unwrap_or_default());
-        out.extend_from_slice(with);
-        at = range.end;
+    pub fn take_originals(&self) -> Vec<Original> {
+        std::mem::take(&mut self.lock().originals)
     }
-    if at == 0 {
-        return Cow::Borrowed(text);
+
+    pub fn take_withheld(&self) -> Vec<Fault> {
+        std::mem::take(&mut self.lock().withheld)
     }
-    out.extend_from_slice(text.get(at..).unwrap_or_default());
-    Cow::Owned(out)
 }
 
 /// Whether a value sent by the browser holds a mask, or what is left of one after some editing.

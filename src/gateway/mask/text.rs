@@ -1,119 +1,177 @@
-//! Masks plain text, and streams of events or lines.
+//! Text that does not say what it is: a string, an attribute, a message. It may hold a document of
+//! any format, and each reader that could apply gets its turn.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
-use bytes::Bytes;
+use base64::{
+    Engine, alphabet,
+    engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig},
+};
 use regex::bytes::Regex;
 
-use super::{Masker, built_in, run::Run};
-use crate::gateway::{fault::Fault, filter::Filter};
+use super::{
+    Result, built_in,
+    edits::With,
+    escapes::Escapes,
+    finder::Finder,
+    html, json,
+    literals::{self, Context},
+    paths::{Cursor, Root},
+    table,
+    values::Signs,
+    wrapped,
+};
+use crate::{gateway::json::Node, policy::mask::MARK};
 
-pub struct Text {
-    masker: Arc<Masker>,
-    run: Run,
-}
-
-impl Text {
-    pub fn new(masker: Arc<Masker>) -> Self {
-        Self {
-            masker,
-            run: Run::default(),
-        }
-    }
-}
-
-impl Filter for Text {
-    fn feed(&mut self, chunk: Bytes, last: bool) -> Result<Bytes, Fault> {
-        let mut out = Vec::new();
-        self.run.text.extend_from_slice(&chunk);
-        if last || self.run.is_long() {
-            self.run.release(&self.masker, &[], last, &mut out);
-        } else if !self.masker.has_patterns() && ends_a_line(&self.run.text) {
-            // A pattern could span lines. Without any, a slow log need not wait for more.
-            self.run.release(&self.masker, &[], true, &mut out);
-        }
-        if self.run.held() > self.masker.limit {
-            return Err(Fault::Unmaskable("a masked value in it does not end"));
-        }
-        Ok(out.into())
-    }
-}
-
-/// Whether the text ends with a line that no card number could be continuing from.
-fn ends_a_line(text: &[u8]) -> bool {
-    text.ends_with(b"\n")
-        && !text
-            .trim_ascii_end()
-            .iter()
-            .rev()
-            .take(4)
-            .all(u8::is_ascii_digit)
-}
-
-/// A stream in which each record stands alone, and is sent on as soon as it is complete.
-pub struct Records {
-    masker: Arc<Masker>,
-    /// Server-sent events, or else one JSON document to a line.
-    events: bool,
-    partial_line: Vec<u8>,
-    after_return: bool,
-    /// The `data` lines of the event being read. Together they are one message.
-    data: Option<Vec<u8>>,
-}
-
-impl Records {
-    pub fn new(masker: Arc<Masker>, events: bool) -> Self {
-        Self {
-            masker,
-            events,
-            partial_line: Vec::new(),
-            after_return: false,
-            data: None,
-        }
+impl Finder<'_> {
+    pub fn text(&mut self, text: &[u8]) -> Result<()> {
+        self.text_at(text, None)
     }
 
-    fn end_line(&mut self, out: &mut Vec<u8>) -> Result<(), Fault> {
-        static DATA: LazyLock<Regex> = LazyLock::new(|| built_in(r"^\u{feff}?data(?:: ?|$)"));
-        let line = std::mem::take(&mut self.partial_line);
-        if !self.events {
-            out.extend(self.masker.message(&line)?);
-        } else if let Some(prefix) = DATA.find(&line) {
-            if let Some(data) = &mut self.data {
-                data.push(b'\n');
-            }
-            self.data
-                .get_or_insert_default()
-                .extend(line.iter().skip(prefix.end()));
+    /// `cursor` is the place of the JSON string that the text is in.
+    pub fn text_at(&mut self, text: &[u8], cursor: Option<&Cursor>) -> Result<()> {
+        const SHORTEST_LINK: usize = 5;
+        if text.len() < SHORTEST_LINK && self.masker.masks.is_empty() {
             return Ok(());
-        } else if let Some(data) = self.data.take_if(|_| line.is_empty()) {
-            for line in self.masker.message(&data)?.split(|byte| *byte == b'\n') {
-                out.extend([b"data: ", line, b"\n"].concat());
-            }
-        } else {
-            out.extend_from_slice(&self.masker.text(&line));
         }
-        out.push(b'\n');
+        let signs = Signs::of(text);
+        if signs.any(Signs::BRACKET | Signs::QUOTE) && self.whole_json(text, cursor)? {
+            return Ok(());
+        }
+        let first = self.edits.len();
+        self.values_given(text, signs);
+        let structure = Signs::BRACKET | Signs::TAG | Signs::COLON | Signs::QUOTE | Signs::ESCAPE;
+        let found_values = self.edits.len() > first;
+        if signs.any(structure) && self.documents_in(text, signs, found_values)? {
+            return Ok(());
+        }
+        if signs.any(Signs::SLASH) {
+            self.links(text);
+        }
         Ok(())
     }
-}
 
-impl Filter for Records {
-    fn feed(&mut self, chunk: Bytes, last: bool) -> Result<Bytes, Fault> {
-        let mut out = Vec::new();
-        for byte in chunk {
-            match byte {
-                b'\n' if self.after_return => {}
-                b'\n' | b'\r' => self.end_line(&mut out)?,
-                _ => self.partial_line.push(byte),
+    /// Returns whether the text is JSON from end to end.
+    pub fn whole_json(&mut self, text: &[u8], cursor: Option<&Cursor>) -> Result<bool> {
+        let start = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
+        if !matches!(start.trim_ascii_start().first(), Some(b'{' | b'[' | b'"')) {
+            return Ok(false);
+        }
+        self.document(text, |finder| {
+            if table::read_turbo_stream(finder, text)? {
+                return Ok(true);
             }
-            self.after_return = byte == b'\r';
+            let root = Node::parse(text);
+            let read = root.map(|root| json::read(finder, text, root, Root::Document, cursor));
+            Ok(read.transpose()?.is_some())
+        })
+    }
+
+    /// Returns whether a reader has seen to the text's links.
+    fn documents_in(&mut self, text: &[u8], signs: Signs, found_values: bool) -> Result<bool> {
+        static TAG: LazyLock<Regex> = LazyLock::new(|| built_in("(?i-u)<[a-z]"));
+        if signs.any(Signs::COLON) && self.data_url(text)? {
+            return Ok(true);
         }
-        if last && !self.partial_line.is_empty() {
-            self.end_line(&mut out)?;
+        let has_tag = signs.any(Signs::TAG) && TAG.is_match(text);
+        let is_markup = has_tag && text.trim_ascii_start().starts_with(b"<");
+        let may_wrap = !is_markup && signs.any(Signs::BRACKET | Signs::QUOTE);
+        let is_wrapped = may_wrap
+            && (found_values || has_tag || self.masker.may_apply(text))
+            && wrapped::read(self, text, Context::Prose)?;
+        if is_wrapped {
+            return Ok(false);
         }
-        if self.partial_line.len() + self.data.as_ref().map_or(0, Vec::len) > self.masker.limit {
-            return Err(Fault::Unmaskable("one record in it is too large"));
+        if signs.any(Signs::QUOTE | Signs::ESCAPE | Signs::BRACKET) && !is_markup {
+            literals::read(self, text, Context::Prose)?;
         }
-        Ok(out.into())
+        Ok(has_tag && self.document(text, |it| html::read_fragment(it, text).map(|()| true))?)
+    }
+
+    /// A script or a style sheet.
+    pub fn code(&mut self, text: &[u8]) -> Result<()> {
+        if self.whole_json(text, None)? {
+            return Ok(());
+        }
+        let first = self.edits.len();
+        self.values(text);
+        let found_values = self.edits.len() > first;
+        self.links(text);
+        let has_data_url =
+            || !self.masker.masks.is_empty() && memchr::memmem::find(text, b"data:").is_some();
+        // A link in a script's data may be sent back, and must then be known as the app wrote it.
+        let needs_originals = self.edits.len() > first && self.originals.is_some();
+        if found_values || needs_originals || self.masker.may_apply(text) || has_data_url() {
+            wrapped::read(self, text, Context::Code)?;
+        }
+        literals::read(self, text, Context::Code)
+    }
+
+    /// Empties a `data:` URL that holds anything to mask. Returns whether the text is one.
+    fn data_url(&mut self, text: &[u8]) -> Result<bool> {
+        static HEAD: LazyLock<Regex> = LazyLock::new(|| {
+            built_in(
+                r"(?i-u)^\s*data:(?<head>\s*(?<type>[\w.+-]+/[\w.+-]+)?[^,]{0,200}?(?<base64>;\s*base64\s*)?),",
+            )
+        });
+        const FORGIVING: GeneralPurpose = GeneralPurpose::new(
+            &alphabet::STANDARD,
+            GeneralPurposeConfig::new()
+                .with_decode_padding_mode(DecodePaddingMode::Indifferent)
+                .with_decode_allow_trailing_bits(true),
+        );
+        let starts = text.trim_ascii_start().get(..5);
+        let found = starts
+            .filter(|it| it.eq_ignore_ascii_case(b"data:"))
+            .and_then(|_| HEAD.captures(text));
+        let Some((head, found)) = found.and_then(|it| Some((it.name("head")?, it))) else {
+            return Ok(false);
+        };
+        let kind = found
+            .name("type")
+            .map(|it| it.as_bytes().to_ascii_lowercase());
+        if kind.is_none() && !head.as_bytes().starts_with(b";") && !head.is_empty() {
+            // A line of an event stream, or a sentence.
+            return Ok(false);
+        }
+        let kind = kind.unwrap_or_default();
+        let families = [
+            "image/",
+            "audio/",
+            "video/",
+            "font/",
+            "application/font",
+            "application/x-font",
+        ];
+        if families.iter().any(|it| kind.starts_with(it.as_bytes())) && !kind.ends_with(b"xml") {
+            return Ok(true);
+        }
+        let mut content = Some(
+            Escapes::Percent
+                .undo(text.split_at(head.end() + 1).1)
+                .into_owned(),
+        );
+        if found.name("base64").is_some() {
+            content = content.and_then(|mut packed| {
+                packed.retain(|byte| !byte.is_ascii_whitespace());
+                FORGIVING.decode(packed).ok()
+            });
+        }
+        let first = self.edits.len();
+        let must_go = match content.filter(|it| str::from_utf8(it).is_ok() && !it.contains(&0)) {
+            None => !self.masker.masks.is_empty(),
+            Some(content) => {
+                let read =
+                    |finder: &mut Self| finder.keeping_links(|it| it.text(&content).map(|()| true));
+                self.document(&content, read)?;
+                self.edits
+                    .drain(first..)
+                    .any(|edit| !matches!(edit.with, With::Text(_)))
+            }
+        };
+        if must_go {
+            self.edit(head.start()..text.len(), With::Text(format!(",{MARK}")));
+        }
+        Ok(true)
     }
 }

@@ -14,16 +14,14 @@ use super::{
     inject::Inject,
 };
 use crate::{
-    audit::Outcome,
     banner,
     gateway::{
-        exchange,
         fault::Fault,
         filter::{Chain, Filter},
-        mask::{self, Forms, Keeper, Masker, Original},
-        memory::Place,
+        mask::{Document, Findings, Format, Forms, Masker, Records},
+        withheld::Reporter,
+        write_back::Keeper,
     },
-    policy::Access,
 };
 
 impl Outbound<'_> {
@@ -38,7 +36,9 @@ impl Outbound<'_> {
         let encoding = match kind {
             Kind::Events | Kind::Lines => UTF_8,
             // Without a label, these are read as UTF-8 or not at all, and stray bytes must survive.
-            Kind::Json | Kind::Code => charset::choose(label.or(Some("utf-8")), start, false)?,
+            Kind::Json | Kind::Code | Kind::Flight => {
+                charset::choose(label.or(Some("utf-8")), start, false)?
+            }
             Kind::Text if self.media.kind().is_none() => UTF_8,
             _ => charset::choose(label, start, true)?,
         };
@@ -46,29 +46,27 @@ impl Outbound<'_> {
         if encoding != UTF_8 || (kind == Kind::Html && Encoding::for_bom(start).is_some()) {
             chain.push(Decode::new(encoding));
         }
-        let masker = self.masker.clone();
-        match kind {
+        let (masker, findings) = (self.masker.clone(), self.findings.clone());
+        let format = match kind {
+            Kind::Events | Kind::Lines => {
+                chain.push(Records::new(masker, kind == Kind::Events, findings));
+                return Ok((chain, UTF_8));
+            }
             Kind::Html => {
-                let keeper = self.keeper(encoding.output_encoding());
-                let forms = Forms::new(
+                let (tab, seq) = (self.exchange.tab.clone(), self.exchange.permit.seq());
+                Format::Html(Box::new(Forms::new(
                     self.page.clone(),
                     whole_page,
-                    self.exchange.tab.clone(),
-                    keeper,
-                );
-                chain.push(mask::Html::new(masker, Some(forms)));
+                    tab,
+                    seq,
+                )))
             }
-            Kind::Json => {
-                let keeper = self
-                    .keeper(UTF_8)
-                    .map(|keeper| (self.exchange.address.clone(), keeper));
-                chain.push(mask::Json::new(masker, keeper));
-            }
-            Kind::Events | Kind::Lines => {
-                chain.push(mask::Records::new(masker, kind == Kind::Events))
-            }
-            _ => chain.push(mask::Text::new(masker)),
-        }
+            Kind::Json => Format::Json,
+            Kind::Flight => Format::Flight,
+            Kind::Code => Format::Code,
+            _ => Format::Text,
+        };
+        chain.push(Document::new(masker, format, findings).expecting(self.length));
         Ok((chain, encoding.output_encoding()))
     }
 
@@ -88,13 +86,17 @@ impl Outbound<'_> {
         if self.exchange.is_asset() && (kind == Kind::Code || self.media.essence == "image/svg+xml")
         {
             // The app's own code holds no customer's data, and a mask could only break it.
-            let links = self.masker.links.clone();
-            chain.push(mask::Text::new(Arc::new(Masker {
-                masks: Vec::new(),
-                cards: false,
-                links,
-                limit: self.masker.limit,
-            })));
+            let links_only = Masker::new(
+                Vec::new(),
+                false,
+                self.masker.links.clone(),
+                self.masker.limit,
+            );
+            chain.push(Document::new(
+                Arc::new(links_only),
+                Format::Code,
+                Findings::default(),
+            ));
             return Ok(chain);
         }
         let (mut chain, encoding) = self.masking(kind, start, bannered)?;
@@ -107,38 +109,14 @@ impl Outbound<'_> {
                 mark,
                 loosener,
                 self.masker.limit,
-            )?);
+            ));
         }
         if encoding != UTF_8 {
             chain.push(Encode::new(encoding));
         }
         self.declare(kind, encoding);
+        self.charset = encoding;
         Ok(chain)
-    }
-
-    /// Real values are remembered only in a session that could send their masks back.
-    fn keeper(&self, encoding: &'static Encoding) -> Option<Keeper> {
-        let session = self.exchange.permit.session();
-        (session.mode == Access::Act).then(|| {
-            let (memory, tab, deadline) = (
-                self.exchange.gateway.0.memory.clone(),
-                self.exchange.tab.clone(),
-                session.deadline,
-            );
-            Box::new(move |it: Original| {
-                let place = Place::new(
-                    &it.target,
-                    &encoding.encode(&it.field).0,
-                    &encoding.encode(&it.shown).0,
-                );
-                memory.keep_original(
-                    &tab,
-                    deadline,
-                    place,
-                    encoding.encode(&it.real).0.into_owned(),
-                );
-            }) as Keeper
-        })
     }
 
     /// Until the filters give their first bytes, a fault can still become a page that explains it.
@@ -146,43 +124,79 @@ impl Outbound<'_> {
     pub(super) async fn body(
         &self,
         kind: Kind,
-        mut chain: Chain,
+        chain: Chain,
         start: Bytes,
-        mut source: Source,
+        source: Source,
     ) -> Result<Body, Fault> {
-        let mut first = chain.feed(start, source.ended)?;
-        while first.is_empty() && !source.ended && matches!(kind, Kind::Html | Kind::Json) {
-            first = chain.feed(source.next().await?, source.ended)?;
+        let mut flow = Flow {
+            chain,
+            source,
+            findings: self.findings.clone(),
+            keeper: self.keeper.clone().map(|keeper| (keeper, self.charset)),
+        };
+        let is_held = match kind {
+            Kind::Html | Kind::Json | Kind::Flight => true,
+            Kind::Text | Kind::Code => self.masker.needs_structure(),
+            _ => false,
+        };
+        let mut first = flow.filter(start).await?;
+        while first.is_empty() && !flow.source.ended && is_held {
+            first = flow.next().await?;
         }
-        if source.ended {
+        if flow.source.ended && !matches!(kind, Kind::Events | Kind::Lines) {
             return Ok(first.into());
         }
-        source.first_bytes_due = None;
-        let (u, result) = (
-            self.exchange.gateway.0.u.clone(),
-            self.exchange.permit.result(Outcome::Failed),
-        );
+        flow.source.first_bytes_due = None;
         let rest = stream::try_unfold(
-            (chain, source, u, result),
-            |(mut chain, mut source, u, result)| async move {
-                if source.ended {
+            (flow, Reporter::new(self.exchange)),
+            |(mut flow, reporter)| async move {
+                reporter.report_all(&flow.findings).await;
+                if flow.source.ended {
                     return Ok(None);
                 }
-                match source
-                    .next()
-                    .await
-                    .and_then(|chunk| chain.feed(chunk, source.ended))
-                {
-                    Ok(chunk) => Ok(Some((chunk, (chain, source, u, result)))),
-                    Err(Fault::Ended) => Err(Fault::Ended),
+                match flow.next().await {
+                    Ok(chunk) => Ok(Some((chunk, (flow, reporter)))),
                     Err(fault) => {
-                        exchange::record(&u, fault.describe(result).with("partly_sent", true))
-                            .await;
+                        reporter.report_all(&flow.findings).await;
+                        reporter.report(&fault).await;
                         Err(fault)
                     }
                 }
             },
         );
         Ok(Body::from_stream(stream::iter([Ok(first)]).chain(rest)))
+    }
+}
+
+struct Flow {
+    chain: Chain,
+    source: Source,
+    findings: Findings,
+    keeper: Option<(Keeper, &'static Encoding)>,
+}
+
+impl Flow {
+    async fn next(&mut self) -> Result<Bytes, Fault> {
+        let chunk = self.source.next().await?;
+        self.filter(chunk).await
+    }
+
+    async fn filter(&mut self, chunk: Bytes) -> Result<Bytes, Fault> {
+        /// Masking more than this at once would hold up other requests on the same thread.
+        const LARGE: usize = 512 * 1024;
+        let last = self.source.ended;
+        let filtered = if last && self.source.total > LARGE && !self.chain.is_empty() {
+            let mut chain = std::mem::take(&mut self.chain);
+            let masking = tokio::task::spawn_blocking(move || chain.feed(chunk, true));
+            masking.await.map_err(|_| Fault::Garbled)??
+        } else {
+            self.chain.feed(chunk, last)?
+        };
+        if let Some((keeper, charset)) = &self.keeper {
+            keeper
+                .note_originals(self.findings.take_originals(), charset)
+                .await?;
+        }
+        Ok(filtered)
     }
 }

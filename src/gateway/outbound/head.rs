@@ -10,10 +10,13 @@ use axum::{
 use encoding_rs::{Encoding, UTF_8};
 
 use super::{
-    Kind, Outbound,
+    Kind, Outbound, caching,
     csp::{self, Loosener},
 };
-use crate::{banner::browser, gateway::fault::Fault};
+use crate::{
+    banner::browser,
+    gateway::{fault::Fault, mask::refresh_target},
+};
 
 impl Outbound<'_> {
     /// Keeps redirects on the gateway's origin, and masked values out of the app's own headers.
@@ -91,30 +94,16 @@ impl Outbound<'_> {
     pub(super) fn finish(mut self, body: Body, is_static: bool) -> Response {
         browser::protect(&mut self.headers);
         if self.exchange.is_asset() && is_static {
-            // The browser may keep it, but has to ask each time, and so has to have a session.
-            self.headers.insert(
-                header::CACHE_CONTROL,
-                HeaderValue::from_static("private, no-cache"),
-            );
+            let view = self.exchange.permit.view();
+            let left = (view.session.deadline.0 - view.now.0) / 1000;
+            let public_for = self
+                .public_for
+                .filter(|_| matches!(self.status.as_u16(), 200 | 206 | 304));
+            self.headers
+                .insert(header::CACHE_CONTROL, caching::for_asset(public_for, left));
         }
         let mut response = Response::new(body);
         (*response.status_mut(), *response.headers_mut()) = (self.status, self.headers);
         response
     }
-}
-
-/// The delay and the address in a header such as `Refresh: 5; url=/next`.
-fn refresh_target(text: &str) -> Option<(&str, &str)> {
-    let (seconds, rest) = text.trim().split_once([';', ',', ' '])?;
-    let rest = rest.trim_start_matches([';', ',', ' ']);
-    let labelled = rest
-        .split_once('=')
-        .filter(|(label, _)| label.trim().eq_ignore_ascii_case("url"));
-    Some((
-        seconds,
-        labelled
-            .map_or(rest, |(_, to)| to)
-            .trim()
-            .trim_matches(['"', '\'']),
-    ))
 }

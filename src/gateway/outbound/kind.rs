@@ -5,7 +5,13 @@ use std::sync::LazyLock;
 use axum::http::{HeaderMap, header};
 use regex::bytes::Regex;
 
-use crate::gateway::mask::built_in;
+use crate::{
+    gateway::{
+        fault::Fault,
+        mask::{Masker, built_in},
+    },
+    policy::gateway::Options,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -15,6 +21,8 @@ pub enum Kind {
     Events,
     /// One JSON document to a line.
     Lines,
+    /// React's server components.
+    Flight,
     /// A script or a style sheet.
     Code,
     Text,
@@ -58,6 +66,7 @@ impl MediaType {
         let (family, name) = self.essence.split_once('/')?;
         Some(match (family, name) {
             ("text", "event-stream") => Kind::Events,
+            ("text", "x-component") => Kind::Flight,
             (_, "x-ndjson" | "ndjson" | "jsonl" | "x-jsonlines" | "jsonlines" | "stream+json") => {
                 Kind::Lines
             }
@@ -93,12 +102,31 @@ impl MediaType {
             {
                 Kind::Json
             }
+            // No picture or archive begins like that.
+            Some(Kind::Media | Kind::Binary) if JSON.is_match(sample) && is_text() => Kind::Text,
             Some(kind) => kind,
             None if !is_text() => Kind::Binary,
             None if self.essence.is_empty() && HTML.is_match(sample) => Kind::Html,
             None => Kind::Text,
         }
     }
+}
+
+/// Fails if a binary file of this type could hold what a mask is meant to hide.
+pub fn may_pass_unread(essence: &str, masker: &Masker, options: &Options) -> Result<(), Fault> {
+    // An archive or MessagePack can hold the keys that a path names. A PDF has only text.
+    let may_apply = masker.has_patterns() || (masker.has_paths() && essence != "application/pdf");
+    if may_apply
+        && !options
+            .unmasked_types
+            .iter()
+            .any(|it| it.eq_ignore_ascii_case(essence))
+    {
+        return Err(Fault::Unmaskable(
+            "it is a binary file, and unmasked_types does not list its type",
+        ));
+    }
+    Ok(())
 }
 
 /// Browsers save a response for any disposition but `inline`.

@@ -1,6 +1,7 @@
 //! Turns the app's answer into the browser's, or withholds it.
 
 mod body;
+mod caching;
 mod charset;
 mod confine;
 mod csp;
@@ -18,17 +19,25 @@ use axum::{
     response::Response,
 };
 use bytes::Bytes;
+use encoding_rs::{Encoding, UTF_8};
 use url::Url;
 
-pub use self::{confine::Confinement, kind::is_attachment, source::plain};
-use self::{
-    kind::{Kind, MediaType},
-    source::Source,
+use self::source::Source;
+pub use self::{
+    confine::Confinement,
+    kind::{Kind, MediaType, is_attachment, may_pass_unread},
+    source::plain,
 };
-use super::{exchange::Exchange, fault::Fault, mask::Masker, watch::Watch};
+use super::{
+    exchange::Exchange,
+    fault::Fault,
+    mask::{Findings, Masker},
+    watch::Watch,
+    write_back::Keeper,
+};
 use crate::{
     banner::{Facts, browser},
-    policy::{App, Effect},
+    policy::{Access, App, Effect},
 };
 
 /// An answer on its way to the browser.
@@ -40,11 +49,29 @@ struct Outbound<'a> {
     status: StatusCode,
     headers: HeaderMap,
     media: MediaType,
+    /// Of the body, if the app gave it.
+    length: Option<usize>,
+    charset: &'static Encoding,
     masker: Arc<Masker>,
+    findings: Findings,
+    /// Present in a session that could send a mask back.
+    keeper: Option<Keeper>,
+    /// For how many seconds the app lets anyone keep this answer.
+    public_for: Option<i64>,
 }
 
 pub async fn respond(exchange: &Exchange, app: &App, answer: Response) -> Result<Response, Fault> {
     let (from_app, body) = answer.into_parts();
+    let can_write = exchange.permit.session().mode == Access::Act && !exchange.is_asset();
+    let keeper = can_write.then(|| Keeper::new(exchange));
+    let mut masker = exchange.masker(app);
+    if let Some(keeper) = &keeper {
+        (masker.keeps_originals, masker.kept_fields) = (true, app.kept_fields());
+        if exchange.may_write() && from_app.status.as_u16() < 400 {
+            keeper.note_replaced().await?;
+        }
+    }
+    let length = from_app.headers.get(header::CONTENT_LENGTH);
     let mut outbound = Outbound {
         page: Url::parse(&format!(
             "{}{}",
@@ -58,7 +85,12 @@ pub async fn respond(exchange: &Exchange, app: &App, answer: Response) -> Result
             &app.gateway,
         ),
         media: MediaType::of(&from_app.headers),
-        masker: Arc::new(exchange.masker(app)),
+        length: length.and_then(|it| it.to_str().ok()?.parse().ok()),
+        charset: UTF_8,
+        masker: Arc::new(masker),
+        findings: Findings::default(),
+        keeper,
+        public_for: caching::public_for(&from_app.headers),
         exchange,
         app,
     };
@@ -133,13 +165,7 @@ impl Outbound<'_> {
     /// Whether the browser would save this as a file. Fails if it may not have it at all.
     fn is_download(&mut self, kind: Kind) -> Result<bool, Fault> {
         let essence = &self.media.essence;
-        let waved_through = self
-            .app
-            .gateway
-            .unmasked_types
-            .iter()
-            .any(|it| it.eq_ignore_ascii_case(essence));
-        let opaque = kind == Kind::Binary && !waved_through && !self.exchange.is_asset();
+        let is_file = kind == Kind::Binary && !self.exchange.is_asset();
         let showable = match kind {
             Kind::Binary => essence == "application/pdf",
             Kind::Text => essence.is_empty() || self.media.kind().is_some(),
@@ -151,15 +177,13 @@ impl Outbound<'_> {
         let exported = self.exchange.permit.effect() == Effect::Export
             && !matches!(kind, Kind::Html | Kind::Media);
         let saved = is_attachment(&self.headers)
-            || (!showable && (navigation || opaque))
+            || (!showable && (navigation || is_file))
             || (navigation && (only_once || exported));
         if saved && !self.allows_downloads() {
             return Err(Fault::Download);
         }
-        if opaque && self.masker.has_patterns() {
-            return Err(Fault::Unmaskable(
-                "it is a binary file, and unmasked_types does not list its type",
-            ));
+        if is_file {
+            kind::may_pass_unread(essence, &self.masker, &self.app.gateway)?;
         }
         if self.status == StatusCode::PARTIAL_CONTENT && kind != Kind::Media {
             return Err(Fault::Unmaskable("it is only part of a file"));

@@ -34,7 +34,7 @@ pub struct Source {
     /// Until something has been sent on, the agent has no banner and no exit, so a trickle is too slow.
     pub first_bytes_due: Option<Instant>,
     limit: usize,
-    total: usize,
+    pub total: usize,
     pub ended: bool,
 }
 

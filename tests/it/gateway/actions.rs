@@ -115,3 +115,47 @@ async fn a_result_in_doubt_is_unknown_and_the_call_is_not_repeated() {
     rig.upstream.stop().await;
     assert!(matches!(gateway.call(&permit).await, Finish::Failed(_)));
 }
+
+#[tokio::test]
+async fn what_an_action_answers_is_masked() {
+    let rig = Rig::start("view", &format!("{ACTION}{}", super::masks::MASKS)).await;
+    let (permit, gateway) = (permit(&rig).await, rig.app.doors.gateway.clone());
+    let said = r#"{"message":"Sent sk_live_a, 4242424242424242 and 2079460001","phone":"2079460001","changed":["sk_live_b"]}"#;
+    for status in [200, 202, 422] {
+        rig.upstream.answers(Answer::new(JSON, said).status(status));
+        let finish = format!("{:?}", gateway.call(&permit).await);
+        assert!(
+            finish.contains("Sent ••••, ••••4242 and ••••0001") && !finish.contains("sk_live"),
+            "{finish}"
+        );
+    }
+    rig.upstream.answers(
+        Answer::new("text/csv", "a,sk_live_a").header("Content-Disposition", "attachment"),
+    );
+    let finish = gateway.call(&permit).await;
+    assert!(
+        matches!(&finish, Finish::Done { download: Some((_, file)), .. } if file == "a,••••".as_bytes()),
+        "{finish:?}"
+    );
+}
+
+#[tokio::test]
+async fn an_action_that_answers_with_a_zip_is_done() {
+    const ZIP: &[u8] = b"PK\x03\x04\xff\0";
+    for (masks, expected) in [("", Some(ZIP)), (super::masks::MASKS, None)] {
+        let rig = Rig::start("view", &format!("{ACTION}{masks}")).await;
+        let (permit, zip) = (permit(&rig).await, Answer::new("application/zip", ZIP));
+        for answer in [zip.clone(), zip.header("Content-Disposition", "attachment")] {
+            rig.upstream.answers(answer);
+            let finish = rig.app.doors.gateway.call(&permit).await;
+            let Finish::Done {
+                summary, download, ..
+            } = &finish
+            else {
+                panic!("{finish:?}")
+            };
+            assert_eq!(download.as_ref().map(|(_, file)| file.as_slice()), expected);
+            assert_eq!(summary.contains("not handed over"), expected.is_none());
+        }
+    }
+}

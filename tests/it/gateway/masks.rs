@@ -37,11 +37,11 @@ const CASES: &[(&str, &str)] = &[
     ),
     (
         "<a href='/?k=sk%5Flive_abc' data-k=sk_live_abc>x</a>",
-        r#"<a href="/?k=••••" data-k="••••">x</a>"#,
+        "<a href='/?k=••••' data-k=••••>x</a>",
     ),
     (
         "<i title=ok title=sk_live_abc></i>",
-        r#"<i title="••••"></i>"#,
+        "<i title=ok title=••••></i>",
     ),
     (
         r#"<script>k = "sk\u005flive_abc"</script><!-- sk_live_abc -->"#,
@@ -53,16 +53,13 @@ const CASES: &[(&str, &str)] = &[
     ),
     (
         "<input name=phone value='&#43;442079460001' title=x>",
-        r#"<input name=phone value="••••0001">"#,
+        "<input name=phone value='••••0001'>",
     ),
     (
         "<input name=phone type=number value=2079460001>",
-        r#"<input name=phone type="text" value="••••0001">"#,
+        r#"<input name=phone type="text" value=••••0001>"#,
     ),
-    (
-        "<input name=phone value=''>",
-        r#"<input name=phone value="">"#,
-    ),
+    ("<input name=phone value=''>", "<input name=phone value=''>"),
     (
         "<textarea name=phone>+442079460001</textarea>",
         "<textarea name=phone>••••0001</textarea>",
@@ -86,7 +83,7 @@ const CASES: &[(&str, &str)] = &[
     ),
     (
         r#"<p data-page='{"phone":2079460001}'></p>"#,
-        r#"<p data-page="{&quot;phone&quot;:&quot;••••0001&quot;}"></p>"#,
+        r#"<p data-page='{"phone":&quot;••••0001&quot;}'></p>"#,
     ),
     (
         "<p class=phone>2079460001</p><script>p='2079460001'</script>",
@@ -279,7 +276,7 @@ async fn events_and_lines_are_masked_one_by_one_as_they_come() {
     let read = read_until(&mut rig.stream(events.hanging()).await, "••••\n\n").await;
     assert_eq!(
         read,
-        "event: a\ndata: {\"phone\":\"••••0001\"}\n\ndata: ••••\n\n"
+        "event: a\r\ndata: {\"phone\":\r\ndata: \"••••0001\"}\r\n\r\ndata:••••\n\n"
     );
     let lines = Answer::new("application/x-ndjson", "{\"phone\":\"20794").then("60001\"}\n");
     assert_eq!(

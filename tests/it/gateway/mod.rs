@@ -4,13 +4,17 @@ mod actions;
 mod banner;
 mod bodies;
 mod ending;
+mod escapes;
 mod faults;
 mod files;
 mod identity;
 mod masks;
 mod operations;
-mod short_cuts;
+mod pages;
+mod round_trips;
+mod saves;
 pub mod upstream;
+mod withheld;
 mod write_back;
 
 use std::time::Duration;

@@ -3,19 +3,13 @@
 use super::{Answer, FORM, JSON, Rig, bodies::multipart, masks::MASKS, page};
 use crate::support::Reply;
 
-const DOTS: &str = "%E2%80%A2%E2%80%A2%E2%80%A2%E2%80%A2";
+pub const DOTS: &str = "%E2%80%A2%E2%80%A2%E2%80%A2%E2%80%A2";
 
 /// The address of the page's `n`th form, not counting the banner's.
-fn action(page: &Reply, n: usize) -> String {
+pub fn action(page: &Reply, n: usize) -> String {
     let after_banner = page.text.split("</aside>").nth(1).unwrap();
-    let address = after_banner
-        .split("action=\"")
-        .nth(n + 1)
-        .unwrap()
-        .split('"')
-        .next()
-        .unwrap();
-    htmlize::unescape(address).into_owned()
+    let quoted = after_banner.split("action=").nth(n + 1).unwrap();
+    htmlize::unescape(quoted.split(['"', '\'']).nth(1).unwrap()).into_owned()
 }
 
 #[tokio::test]
@@ -56,7 +50,7 @@ async fn an_untouched_field_reaches_the_app_with_its_real_value() {
 
 #[tokio::test]
 async fn any_other_mask_is_refused() {
-    let mut rig = Rig::start("edit", MASKS).await;
+    let rig = Rig::start("edit", MASKS).await;
     rig.open(page(
         "<form method=post><input name=phone value=2079460001></form>",
     ))
@@ -71,7 +65,7 @@ async fn any_other_mask_is_refused() {
         (
             "/app/",
             JSON,
-            r#"{"a":[{"phone":"\u2022\u2022\u2022\u20220001"}]}"#.into(),
+            r#"{"a":[{"fax":"\u2022\u2022\u2022\u20220001"}]}"#.into(),
         ),
         ("/app/", "application/xml", "<phone>••••0001</phone>".into()),
     ] {
@@ -79,9 +73,6 @@ async fn any_other_mask_is_refused() {
             .await
             .has("Nothing was changed");
     }
-    rig.app.restart(|policy| policy).await;
-    rig.refuses(409, "/app/", FORM, format!("phone={DOTS}0001"))
-        .await;
 }
 
 #[tokio::test]
@@ -149,5 +140,6 @@ async fn a_json_document_can_be_sent_back_where_it_came_from() {
     let shown = rig
         .fetch(Answer::new(JSON, r#"[{"phone":2079460001}]"#))
         .await;
-    rig.refuses(409, "/app/", JSON, shown.text).await;
+    rig.post("/app/", JSON, shown.text).await.is(200);
+    assert_eq!(rig.upstream.last().text(), r#"[{"phone":2079460001}]"#);
 }

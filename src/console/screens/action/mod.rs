@@ -61,7 +61,7 @@ pub struct ActionReceipt {
     pub id: String,
     pub status: String,
     pub result: Option<String>,
-    /// The content of the file, for an action that exports one.
+    /// The content of the file, for an action that exports text.
     pub download: Option<String>,
 }
 
@@ -106,7 +106,7 @@ pub(super) async fn run(visit: &Visit, agent: &Proof<Agent>, id: &str) -> Result
             ),
         ];
         visit.then_show((headers, content.clone()).into_response());
-        receipt.download = Some(content);
+        receipt.download = String::from_utf8(content).ok();
     }
     Ok(receipt)
 }

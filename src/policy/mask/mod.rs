@@ -1,11 +1,23 @@
 //! A `[[apps.NAME.masks]]` table: one kind of value that agents do not get to see.
 
-use std::{ops::Range, sync::Arc};
+mod path;
+mod selector;
+
+use std::{
+    ops::Range,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+};
 
 use regex::bytes::Regex;
 use serde::Deserialize;
-use serde_json_path::JsonPath;
 
+pub use self::{
+    path::{Path, Pick, Step},
+    selector::Selector,
+};
 use super::{Policy, Problem};
 
 /// What stands in for a value. Its length says nothing about the value's.
@@ -22,9 +34,19 @@ pub struct Mask {
     pub keep_last: usize,
     /// No scope may list this mask under `reveal`.
     never_reveal: bool,
+    matches: Arc<AtomicU64>,
 }
 
 impl Mask {
+    /// How often it has found a value in this process. `check` warns of a mask that never does.
+    pub fn matches(&self) -> u64 {
+        self.matches.load(Ordering::Relaxed)
+    }
+
+    pub fn count_match(&self) {
+        self.matches.fetch_add(1, Ordering::Relaxed);
+    }
+
     pub fn can_be_revealed(&self) -> bool {
         !self.never_reveal
     }
@@ -56,8 +78,8 @@ pub fn all_but_last(text: &[u8], range: Range<usize>, keep: usize) -> Range<usiz
 /// How the value is found.
 #[derive(Debug)]
 pub enum Target {
-    Selector(lol_html::Selector),
-    Json(JsonPath),
+    Selector(Selector),
+    Json(Path),
     Pattern(Regex),
     /// The sample app applies its masks itself, by name.
     Named,
@@ -103,6 +125,7 @@ impl TryFrom<Written> for Mask {
             name,
             keep_last: written.keep_last,
             never_reveal: written.never_reveal,
+            matches: Arc::default(),
         })
     }
 }
@@ -122,16 +145,18 @@ pub(super) fn validate(policy: &Policy) -> Result<(), Problem> {
 }
 
 fn selector(text: &str) -> Result<Target, String> {
-    text.parse().map(Target::Selector).map_err(|error| {
-        format!(
-            "cannot use the selector `{text}`. {error} Use tags, classes, ids, attributes, \
+    Selector::parse(text)
+        .map(Target::Selector)
+        .map_err(|error| {
+            format!(
+                "cannot use the selector `{text}`. {error} Use tags, classes, ids, attributes, \
              :not(), :nth-child() and the descendant and child combinators"
-        )
-    })
+            )
+        })
 }
 
 fn json_path(text: &str) -> Result<Target, String> {
-    JsonPath::parse(text).map(Target::Json).map_err(|error| {
+    Path::parse(text).map(Target::Json).map_err(|error| {
         format!("`{text}` is not a JSON path ({error}). Write it like `$.cards[*].number`")
     })
 }
