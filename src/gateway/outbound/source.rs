@@ -117,7 +117,8 @@ pub fn plain(headers: &HeaderMap, body: Body) -> Result<Chunks, Fault> {
         .flat_map(|list| list.to_str().unwrap_or("?").split(','));
     for (layer, coding) in codings.rev().enumerate() {
         chunks = match coding.trim().to_ascii_lowercase().as_str() {
-            "" | "identity" | "chunked" => chunks,
+            // GraphQL Yoga says "none", to keep proxies from compressing an event stream.
+            "" | "identity" | "none" | "chunked" => chunks,
             coding @ ("gzip" | "x-gzip" | "deflate" | "br") if layer < 4 => {
                 decompress(chunks, coding.to_owned())
             }

@@ -10,6 +10,7 @@ async fn an_event_that_cannot_be_masked_is_left_out_and_the_stream_goes_on() {
     let mut stream = rig
         .stream(
             Answer::new("text/event-stream", events)
+                .header("Content-Encoding", "none")
                 .then("data: last\n\n")
                 .hanging(),
         )
