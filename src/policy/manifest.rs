@@ -24,8 +24,10 @@ pub trait Contents: Sized {
 /// Clones share what was last read.
 pub struct Manifest<T> {
     pub path: PathBuf,
-    last: Arc<Mutex<Option<(Version, Arc<T>)>>>,
+    last: Arc<Mutex<Option<Loaded<T>>>>,
 }
+
+type Loaded<T> = (Version, Arc<T>);
 
 /// Reproducible builds give every file the same modification time, so that alone is not enough.
 #[derive(PartialEq)]

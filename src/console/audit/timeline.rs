@@ -23,7 +23,12 @@ pub enum Setting {
 }
 
 pub fn timeline(cast: &Cast<'_>, records: &[Record], setting: Setting) -> AnyView {
-    let folds = |record: &Record| record.intact && record.event().is_ordinary();
+    // A page may prefetch its whole menu each time. Only the forbidden links are worth a row.
+    let folds = |record: &Record| {
+        let event = record.event();
+        let is_noise = event.flag("by_page") && event.text("why") != Some("forbidden");
+        record.intact && (event.is_ordinary() || is_noise)
+    };
     let runs =
         records.chunk_by(|a, b| folds(a) && folds(b) && a.event().session == b.event().session);
     let (mut items, mut above) = (Vec::new(), None);
@@ -48,8 +53,11 @@ pub fn timeline(cast: &Cast<'_>, records: &[Record], setting: Setting) -> AnyVie
 }
 
 fn fold(run: &[Record], rows: Vec<AnyView>) -> AnyView {
-    let is_background = |record: &Record| record.event().text("effect") == Some("background");
-    let background = run.iter().filter(|record| is_background(record)).count();
+    let is_background = |record: &&Record| {
+        record.event().text("effect") == Some("background") || record.event().flag("by_page")
+    };
+    let background = run.iter().filter(is_background).count();
+    let refused = run.iter().filter(|it| it.event().flag("by_page")).count();
     let views = run
         .iter()
         .filter(|record| record.event().kind == kind::ACCESS && !is_background(record));
@@ -67,7 +75,8 @@ fn fold(run: &[Record], rows: Vec<AnyView>) -> AnyView {
     }
     let counts = [
         (views.len(), "page view"),
-        (background, "background request"),
+        (background - refused, "background request"),
+        (refused, "refused background request"),
         (run.len() - views.len() - background, "asset"),
     ];
     let counts = counts.into_iter().filter(|&(n, _)| n > 0);

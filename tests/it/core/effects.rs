@@ -156,7 +156,9 @@ async fn what_a_page_asks_for_by_itself_is_not_held_against_the_agent() {
             .await
             .has("may ever do this");
     }
-    send(&rig, "GET", "/elsewhere", ways[0]).await.is(403);
+    for _ in 0..3 {
+        send(&rig, "GET", "/elsewhere", ways[0]).await.is(403);
+    }
     assert_eq!(rig.upstream.count(), 0);
     rig.session.get("/app/").await.is(200);
     rig.session.exit().await;
@@ -169,7 +171,8 @@ async fn what_a_page_asks_for_by_itself_is_not_held_against_the_agent() {
         .await
         .has("The page asked for GET /app/security by itself")
         .has("0 refused")
-        .has("15 requests that the app");
+        .has("3 refused background requests")
+        .has("17 requests that the app");
 }
 
 #[tokio::test]
