@@ -1,5 +1,6 @@
 //! Operations as routes: GraphQL, tRPC, server actions and socket.io, and WebDAV's second address.
 
+mod aliases;
 mod graphql;
 mod next;
 mod recorded;

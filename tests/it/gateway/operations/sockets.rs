@@ -18,10 +18,10 @@ use super::{super::PATIENCE, *};
 const POLLING: &str = "/socket.io/?EIO=4&transport=polling&sid=a";
 const SUBPROTOCOL: &str = "sec-websocket-protocol";
 
-struct End(WebSocketStream<TcpStream>);
+pub struct End(WebSocketStream<TcpStream>);
 
 impl End {
-    async fn say(&mut self, text: impl ToString) {
+    pub async fn say(&mut self, text: impl ToString) {
         self.0.send(Message::text(text.to_string())).await.unwrap();
     }
 
@@ -37,7 +37,7 @@ impl End {
         self.next().await.into_text().unwrap().to_string()
     }
 
-    async fn json(&mut self) -> Value {
+    pub async fn json(&mut self) -> Value {
         self.text().await.parse().unwrap()
     }
 }
@@ -47,7 +47,7 @@ impl End {
     clippy::result_large_err,
     reason = "the handshake's callback has this type"
 )]
-async fn open(scope: &str, path: &str, subprotocol: &str) -> (Rig, End, End) {
+pub async fn open(scope: &str, path: &str, subprotocol: &str) -> (Rig, End, End) {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let mut upstream = Upstream::start(None).await;
     upstream.origin = format!("http://{}", listener.local_addr().unwrap());
