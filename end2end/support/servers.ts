@@ -1,4 +1,4 @@
-import { execFileSync } from "node:child_process";
+import { execFile, execFileSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -10,6 +10,20 @@ export type Role = (typeof roles)[number];
 export interface Account {
   email: string;
   password: string;
+}
+
+export interface AuditEvent {
+  kind: string;
+  outcome: "allowed" | "refused" | "failed";
+  object: string | null;
+}
+
+interface Check {
+  check: string;
+  app: string | null;
+  status: "pass" | "warn" | "fail";
+  title: string;
+  detail: string;
 }
 
 const binary = process.env.UNDERSTUDY_TEST_BINARY ?? join(projectRoot, "target/debug/understudy");
@@ -41,6 +55,24 @@ export class Understudy {
   /** Runs a command against this installation and returns its standard output. */
   cli(args: string[], input = ""): string {
     return execFileSync(binary, args, { cwd: this.folder, env, input, encoding: "utf8" });
+  }
+
+  /** The audit log so far. */
+  events(): AuditEvent[] {
+    const lines = this.cli(["audit", "export"]).trim().split("\n");
+    // The first line is a header, and the last a checkpoint.
+    return lines.slice(1, -1).map((line) => JSON.parse(line) as AuditEvent);
+  }
+
+  /** Runs `check`, and gives the checks that did not pass. */
+  async check(customer: string): Promise<Check[]> {
+    const args = ["check", "--json", "--customer", customer];
+    const printed = await new Promise<string>((done) => {
+      execFile(binary, args, { cwd: this.folder, env }, (_, stdout, stderr) => {
+        done(stdout || stderr);
+      });
+    });
+    return (JSON.parse(printed) as { checks: Check[] }).checks.filter((it) => it.status !== "pass");
   }
 
   addStaff(email: string, name: string, ...held: Role[]): Account {
@@ -98,6 +130,16 @@ export class Servers {
   async serve(policy: string): Promise<Understudy> {
     const [folder, port] = [this.folder(), await freePort()];
     writeFileSync(join(folder, "understudy.toml"), policy.replace(/:3000\b/g, `:${port}`));
+    return this.serveFrom(folder, port);
+  }
+
+  /** Stops a server that `serve` started, and starts it again on the same port and data. */
+  async restart({ service, folder, port }: Understudy): Promise<Understudy> {
+    await service.stop();
+    return this.serveFrom(folder, port);
+  }
+
+  private async serveFrom(folder: string, port: number): Promise<Understudy> {
     const service = this.start(binary, ["serve"], { cwd: folder, env });
     await service.answers(`http://127.0.0.1:${port}/healthz`);
     return new Understudy(service, folder, port, false);
