@@ -20,7 +20,8 @@ need_stack_packages() {
   say "Installing the frameworks that the browser tests use"
   mkdir -p "$stack_packages"
   cp end2end/stacks/{package.json,package-lock.json,.npmrc} "$stack_packages"
-  (cd "$stack_packages" && npm ci --no-audit --no-fund --ignore-scripts >&2)
+  # Two of Yoga's helpers ask for Node.js 22 with a page of warnings, and work on 20.
+  (cd "$stack_packages" && npm ci --no-audit --no-fund --ignore-scripts --loglevel error >&2)
   touch "$stack_packages/ready"
 }
 

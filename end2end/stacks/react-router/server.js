@@ -8,8 +8,9 @@ express()
   .use(async (req, res, next) => {
     req.who = await whoIs((name) => req.get(name));
     note(`APP ${req.method} ${req.path} as ${req.who?.id}`);
-    if (req.who) next();
-    else res.sendStatus(401);
+    if (!req.who) return res.sendStatus(401);
+    res.set("Served-Customer", req.who.id);
+    next();
   })
   .use(createRequestHandler({ build, getLoadContext: ({ who }) => ({ who }) }))
   .listen(process.env.PORT, "127.0.0.1");

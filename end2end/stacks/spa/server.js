@@ -29,6 +29,7 @@ async function signIn(req, res, next) {
   req.who = needsBearer
     ? tokens.get(req.get("authorization")?.replace("Bearer ", ""))
     : await whoIs((name) => req.get(name));
+  if (req.who) res.set("Served-Customer", req.who.id);
   const server = String(req.socket.localPort) === PORT ? "APP" : "API";
   note(`${server} ${req.method} ${req.path} as ${req.who?.id}`);
   next();

@@ -36,8 +36,9 @@ express()
   .use(express.urlencoded(), async (req, res, next) => {
     req.who = await whoIs((name) => req.get(name));
     note(`APP ${req.method} ${req.path} as ${req.who?.id}`);
-    if (req.who) next();
-    else res.sendStatus(401);
+    if (!req.who) return res.sendStatus(401);
+    res.set("Served-Customer", req.who.id);
+    next();
   })
   .get("/", ({ who }, res) => res.send(page(`Hello, ${who.name}`)))
   .get("/billing", ({ who }, res) => res.send(page(`Billing for ${who.name}`, billing(who))))

@@ -49,12 +49,12 @@ export const graphql = createYoga({
 
 export function graphqlSockets(server) {
   const sockets = new WebSocketServer({ noServer: true });
-  const context = async ({ extra }) => ({
-    who: await whoIs((name) => extra.request.headers[name]),
-  });
-  useServer({ schema, context }, sockets);
-  server.on("upgrade", (req, socket, head) => {
+  sockets.on("headers", (headers, { who }) => headers.push(`Served-Customer: ${who.id}`));
+  useServer({ schema, context: ({ extra }) => ({ who: extra.request.who }) }, sockets);
+  server.on("upgrade", async (req, socket, head) => {
     if (!req.url.startsWith("/graphql")) return;
+    req.who = await whoIs((name) => req.headers[name]);
+    if (!req.who) return socket.destroy();
     sockets.handleUpgrade(req, socket, head, (client) => sockets.emit("connection", client, req));
   });
 }
