@@ -248,6 +248,17 @@
     wrap(window, name, { construct });
   }
   wrap(Navigator.prototype, "sendBeacon", { apply: (real, self, args) => real.apply(self, named(args)) });
+  // Links in the app's own files are rewritten, so the hashes that a loader such as webpack's sets would fail.
+  for (const [{ prototype }, address] of [[HTMLScriptElement, "src"], [HTMLLinkElement, "href"]]) {
+    for (const name of ["integrity", address]) {
+      const real = Object.getOwnPropertyDescriptor(prototype, name);
+      function set(value) {
+        real.set.call(this, value);
+        if (URL.canParse(this[address]) && isOurs(this[address])) this.removeAttribute("integrity");
+      }
+      if (real) Object.defineProperty(prototype, name, { ...real, set });
+    }
+  }
   wrap(HTMLFormElement.prototype, "submit", { apply: (real, form) => void (isStale() || real.call(form)) });
 
   wrap(window.HTMLDialogElement?.prototype, "showModal", {

@@ -142,13 +142,14 @@ impl Exchange {
         };
         let masks = app.masks.iter().filter(|mask| !lifted(mask));
         let (options, links) = (&app.gateway, self.backend.links.clone());
-        Masker::new(
+        let mut masker = Masker::new(
             masks.cloned().collect(),
             options.mask_card_numbers,
             links,
             options.max_buffer(),
-        )
-        .with_aliases(self.speech.aliases.iter().cloned())
+        );
+        masker.is_protocol = self.speech.has_envelope();
+        masker.with_aliases(self.speech.aliases.iter().cloned())
     }
 }
 

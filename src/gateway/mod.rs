@@ -163,7 +163,7 @@ impl Gateway {
                 }
             }
         }
-        sent.narrow(&mut resolution);
+        sent.narrow(&claim.address, &mut resolution);
         request.extensions.insert(std::mem::take(&mut sent.typed));
 
         let held = match &unread {

@@ -69,12 +69,14 @@ pub fn join(exchange: &mut Exchange, app: &App, mut answer: Answer) -> Result<Re
     let subprotocol = subprotocol
         .and_then(|it| it.to_str().ok())
         .unwrap_or_default();
+    let mut masker = exchange.masker(app);
+    masker.is_protocol |= subprotocol.contains("graphql");
     let mut relay = Relay {
         gateway: exchange.gateway.clone(),
         app: app.id.clone(),
         pass: exchange.pass.clone(),
         client: exchange.client.clone(),
-        masker: exchange.masker(app),
+        masker,
         tokens: exchange.tokens(app),
         conversation: Conversation::new(exchange.speech.shape, subprotocol, &exchange.address),
     };

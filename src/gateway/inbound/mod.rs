@@ -36,7 +36,15 @@ pub struct Sent {
 
 impl Sent {
     /// Objects to each rule whose `fields` or `keep` this body does not fit.
-    pub fn narrow(&self, resolution: &mut Resolution) {
+    pub fn narrow(&mut self, address: &str, resolution: &mut Resolution) {
+        if resolution
+            .rules
+            .iter()
+            .flatten()
+            .any(|rule| !rule.keep.is_empty())
+        {
+            self.kept.note_query(address);
+        }
         self.fields.narrow(resolution, &self.kept);
     }
 }

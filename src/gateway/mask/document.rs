@@ -75,7 +75,18 @@ impl Document {
         if self.overflowed && (found.has_hidden || may_select()) {
             return Err(TOO_LARGE);
         }
-        if let Some(forms) = after {
+        if let Some(mut forms) = after {
+            for span in std::mem::take(&mut forms.inline) {
+                let from = |at: usize| found.edits.partition_point(|it| it.span.start < at);
+                let edits = found.edits.get(from(span.start)..from(span.end + 1));
+                if let Some((edits, before)) = edits
+                    .filter(|it| !it.is_empty())
+                    .zip(text.get(span.clone()))
+                {
+                    self.findings
+                        .add_inline([before.to_vec(), edits::write(text, span, edits)]);
+                }
+            }
             self.format = Format::Html(Box::new(forms));
         }
         self.findings.add_originals(found.originals);

@@ -18,6 +18,7 @@ use crate::gateway::{
     json::{Node, Type},
     unique_keys,
 };
+use crate::policy::mask::Path;
 
 /// Reads text that calls itself JSON. If it is not, no path can be said to miss.
 pub fn read_declared(finder: &mut Finder, text: &[u8]) -> Result<()> {
@@ -44,6 +45,11 @@ pub fn read(
     if document.is_too_deep() {
         return Err(TOO_DEEP);
     }
+    let root = match finder.masker.is_protocol {
+        false => root,
+        true if finder.masker.has_paths() && is_deferred(document) => Root::Piece,
+        true => Root::Envelope,
+    };
     let filtered = filtered(finder, document);
     let follows_filters = filtered.is_none();
     let cursor = Cursor::new(finder.masker, root, |it| {
@@ -58,19 +64,46 @@ pub fn read(
     walk.value(finder, document, cursor.inside(outer))
 }
 
+fn is_deferred(document: Node) -> bool {
+    memchr::memmem::find(document.raw().as_bytes(), b"\"hasNext\"").is_some()
+        && document
+            .member("payload")
+            .unwrap_or(document)
+            .member("hasNext")
+            .is_some()
+}
+
 /// The JSON pointers that paths with filters pick, each with its `keep_last`. `None` if the library
 /// would not see the document as a browser does; each filter is then taken to pick everything.
 fn filtered(finder: &Finder, document: Node) -> Option<HashMap<String, usize>> {
     let (masker, raw) = (finder.masker, document.raw());
-    let mut paths = masker
+    let paths: Vec<_> = masker
         .paths()
         .filter(|(_, _, it)| it.exact.is_some())
-        .peekable();
+        .collect();
     let mut picked = HashMap::new();
-    if paths.peek().is_none() {
+    if paths.is_empty() {
         return Some(picked);
     }
-    if !masker.aliases.is_empty() || !unique_keys::holds(raw.as_bytes()) {
+    let is_aliased = |path: &Path| {
+        let text = path
+            .exact
+            .as_ref()
+            .map(ToString::to_string)
+            .unwrap_or_default();
+        masker
+            .aliases
+            .iter()
+            .any(|(alias, field)| text.contains(field) || text.contains(alias))
+    };
+    // A protocol's envelope may not be the one that a path from the root was written for.
+    let is_rooted =
+        |path: &Path| masker.is_protocol && path.steps.first().is_some_and(|it| !it.at_any_depth);
+    if paths
+        .iter()
+        .any(|(_, _, it)| is_aliased(it) || is_rooted(it))
+        || !unique_keys::holds(raw.as_bytes())
+    {
         return None;
     }
     let tree: Value = serde_json::from_str(raw).ok()?;

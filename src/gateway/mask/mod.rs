@@ -61,6 +61,8 @@ pub struct Masker {
     pub keeps_originals: bool,
     /// Fields to note even if they are not masked.
     pub kept_fields: Vec<String>,
+    /// Whether the answer is in the envelope of GraphQL, tRPC or the like.
+    pub is_protocol: bool,
     /// GraphQL's other names for fields: each alias, and the field.
     aliases: Vec<(String, String)>,
 }
@@ -74,6 +76,7 @@ impl Masker {
             limit,
             keeps_originals: false,
             kept_fields: Vec::new(),
+            is_protocol: false,
             aliases: Vec::new(),
         }
     }
@@ -196,6 +199,7 @@ struct Untold {
     originals: Vec<Original>,
     withheld: Vec<Fault>,
     withheld_in_all: usize,
+    inline: Vec<[Vec<u8>; 2]>,
 }
 
 impl Findings {
@@ -218,6 +222,18 @@ impl Findings {
         }
         untold.withheld.push(fault);
         Ok(())
+    }
+
+    fn add_inline(&self, before_and_after: [Vec<u8>; 2]) {
+        // Only those in the first bytes sent are of use, since the policy comes before the rest.
+        const MOST: usize = 64;
+        let inline = &mut self.lock().inline;
+        inline.extend((inline.len() < MOST).then_some(before_and_after));
+    }
+
+    /// Each of the page's scripts and styles that was changed, before and after.
+    pub fn inline(&self) -> Vec<[Vec<u8>; 2]> {
+        self.lock().inline.clone()
     }
 
     pub fn take_originals(&self) -> Vec<Original> {

@@ -108,6 +108,7 @@ impl Outbound<'_> {
                 self.facts().into_html(),
                 mark,
                 loosener,
+                self.findings.clone(),
                 self.masker.limit,
             ));
         }

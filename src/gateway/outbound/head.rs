@@ -12,6 +12,7 @@ use encoding_rs::{Encoding, UTF_8};
 use super::{
     Kind, Outbound, caching,
     csp::{self, Loosener},
+    hashes,
 };
 use crate::{
     banner::browser,
@@ -66,6 +67,21 @@ impl Outbound<'_> {
             }
         }
         Ok(())
+    }
+
+    pub(super) fn renew_hashes(&mut self) {
+        if let header::Entry::Occupied(policies) =
+            self.headers.entry(header::CONTENT_SECURITY_POLICY)
+        {
+            for policy in policies {
+                if let Ok(Cow::Owned(renewed)) =
+                    policy.to_str().map(|it| hashes::renew(it, &self.findings))
+                    && let Ok(renewed) = renewed.try_into()
+                {
+                    *policy = renewed;
+                }
+            }
+        }
     }
 
     /// Leaves the browser no room to read the body as another type or charset than it was masked as.

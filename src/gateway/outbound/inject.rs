@@ -5,13 +5,14 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
-use super::csp::Loosener;
+use super::{csp::Loosener, hashes};
 use crate::{
     banner,
     gateway::{
         fault::Fault,
         filter::Filter,
         mask::{
+            Findings,
             edits::{self, Edit, With},
             html::{Element, Token, Tokens},
         },
@@ -22,6 +23,7 @@ pub struct Inject {
     banner: String,
     title_mark: &'static str,
     loosener: Loosener,
+    findings: Findings,
     limit: usize,
     /// `None` once the banner is placed.
     held: Option<Vec<u8>>,
@@ -38,11 +40,18 @@ struct Places {
 }
 
 impl Inject {
-    pub fn new(banner: String, title_mark: &'static str, loosener: Loosener, limit: usize) -> Self {
+    pub fn new(
+        banner: String,
+        title_mark: &'static str,
+        loosener: Loosener,
+        findings: Findings,
+        limit: usize,
+    ) -> Self {
         Self {
             banner,
             title_mark,
             loosener,
+            findings,
             limit,
             held: Some(Vec::new()),
         }
@@ -57,7 +66,9 @@ impl Inject {
             })
         };
         for (tag, policy) in places.policies {
-            let policy = htmlize::escape_attribute(self.loosener.meta(&policy));
+            let policy = htmlize::escape_attribute(
+                self.loosener.meta(&hashes::renew(&policy, &self.findings)),
+            );
             put(
                 tag,
                 format!(r#"<meta http-equiv="Content-Security-Policy" content="{policy}">"#),

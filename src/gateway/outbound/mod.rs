@@ -5,6 +5,7 @@ mod caching;
 mod charset;
 mod confine;
 mod csp;
+mod hashes;
 mod head;
 mod inject;
 mod kind;
@@ -125,6 +126,7 @@ pub async fn respond(exchange: &Exchange, app: &App, answer: Response) -> Result
             .extend(length.map(|it| (header::CONTENT_LENGTH, it.clone())));
     }
     let body = outbound.body(kind, chain, start, source).await?;
+    outbound.renew_hashes();
     Ok(outbound.finish(body, matches!(kind, Kind::Code | Kind::Media)))
 }
 

@@ -48,12 +48,19 @@ pub struct Speech {
     /// Absent for an ordinary request.
     pub(super) shape: Option<Shape>,
     pub(super) aliases: Aliases,
+    /// GraphQL at an address that the policy does not declare.
+    is_undeclared: bool,
 }
 
 impl Speech {
     /// Whether it was decided by its operations, so that its path alone says nothing of it.
     pub fn is_protocol(&self) -> bool {
         self.shape.is_some()
+    }
+
+    /// Whether the request can choose what the answer's data is wrapped in.
+    pub fn has_envelope(&self) -> bool {
+        self.is_protocol() || self.is_undeclared
     }
 }
 
@@ -63,7 +70,7 @@ impl Reading {
             resolution,
             speech: Speech {
                 shape,
-                aliases: Vec::new(),
+                ..Speech::default()
             },
             needs_text: false,
         }

@@ -176,6 +176,14 @@ impl<'a> Restorer<'a> {
 pub struct Kept(Vec<String>);
 
 impl Kept {
+    /// Many apps merge the query into the body.
+    pub fn note_query(&mut self, address: &str) {
+        let query = address.split_once('?').unwrap_or_default().1;
+        let names =
+            url::form_urlencoded::parse(query.as_bytes()).map(|(name, _)| name.into_owned());
+        self.0.extend(names);
+    }
+
     pub fn objection(&self, keep: &[String]) -> Option<Error> {
         let changed = self
             .0

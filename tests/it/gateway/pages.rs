@@ -136,3 +136,27 @@ async fn a_public_asset_is_kept_until_the_session_ends_at_the_latest() {
         );
     }
 }
+
+#[tokio::test]
+async fn an_inline_script_that_is_masked_keeps_its_place_in_the_policy() {
+    use base64::{Engine, engine::general_purpose::STANDARD};
+    use sha2::{Digest, Sha256};
+
+    let rig = Rig::start("view", super::masks::MASKS).await;
+    let source = |script: &str| format!("'sha256-{}'", STANDARD.encode(Sha256::digest(script)));
+    let (old, new) = (
+        source("a = {phone:'2079460001'}\n"),
+        source("a = {phone:'••••0001'}\n"),
+    );
+    let written = format!(
+        "<meta http-equiv=content-security-policy content=\"script-src {old}\"><p><script>a = {{phone:'2079460001'}}\r\n</script>"
+    );
+    let answer = Answer::new("text/html", written)
+        .header("Content-Security-Policy", &format!("script-src {old}"));
+    let reply = rig.open(answer).await;
+    let header = reply
+        .has(&new)
+        .lacks(&old)
+        .header("content-security-policy");
+    assert!(header.contains(&new) && !header.contains(&old), "{header}");
+}

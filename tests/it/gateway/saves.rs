@@ -267,7 +267,7 @@ async fn a_kept_field_passes_only_as_the_app_served_it() {
     let keep = |policy: String| {
         policy.replace(
             "\"PATCH /note\",",
-            r#"{ route = "POST /me", keep = ["email"] },"#,
+            r#"{ route = "POST /me?*", keep = ["email"] },"#,
         )
     };
     let rig = Rig::with(Upstream::start(None).await, "edit", keep).await;

@@ -73,6 +73,11 @@ impl<'a> Walk<'a, '_> {
         let hide = paths::stricter(self.tree.hide(), place.cursor.hide);
         let is_label =
             |key: &str| key == "aria-label" && matches!(tag, Some("input" | "select" | "textarea"));
+        // As in HTML, the app's own files lose their hashes.
+        let file = prop("src")
+            .or(prop("href"))
+            .filter(|_| matches!(host, Some("script" | "link")));
+        let is_served = file.is_some_and(|it| finder.masker.serves(it));
         for (key, value) in &members {
             // An HTML element's props are attributes, which a JSON path does not name.
             let cursor = match host {
@@ -93,6 +98,8 @@ impl<'a> Walk<'a, '_> {
                 (inner.cursor, inner.name) = (inner.cursor.hiding(hide), field);
                 finder.keeping_links(|finder| self.value(finder, *value, &inner))?;
                 continue;
+            } else if key == "integrity" && is_served {
+                finder.edit(value.span(self.text), With::Text("null".into()));
             } else if key == "dangerouslySetInnerHTML" {
                 inner.cursor = inner.cursor.hiding(hide);
             } else if hide.is_some()

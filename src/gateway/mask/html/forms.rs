@@ -1,6 +1,8 @@
 //! Names the session in each form's address, so that a later session refuses the form, and so that
 //! a masked field is put back from the very form that showed it.
 
+use std::ops::Range;
+
 use url::{Position, Url};
 
 use super::element::Element;
@@ -22,6 +24,8 @@ pub struct Forms {
     base: Option<Url>,
     count: usize,
     pub(super) current: Option<Form>,
+    /// The scripts and styles in the part that was read last. A policy may allow them by their hashes.
+    pub inline: Vec<Range<usize>>,
 }
 
 /// Which form sent a request, and from which load of its page.
@@ -50,6 +54,7 @@ impl Forms {
             base: None,
             count: 0,
             current: None,
+            inline: Vec::new(),
         }
     }
 

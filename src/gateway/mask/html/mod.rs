@@ -266,6 +266,9 @@ impl Reader<'_, '_, '_> {
         if self.hide().is_some() {
             finder.edit(span.clone(), With::Nothing);
         }
+        if let (b"script" | b"style", Some(forms)) = (name, &mut self.forms) {
+            forms.inline.push(span.clone());
+        }
         let kind = element
             .value("type")
             .unwrap_or_default()

@@ -134,6 +134,28 @@ fn a_path_holds_for_an_alias() {
 }
 
 #[test]
+fn a_path_holds_in_whatever_envelope_the_browser_asks_for() {
+    for path in ["$.data.me.phone", "$[*].result.data.me.phone"] {
+        let mut masker = masker(&[&format!("json = '{path}'")]);
+        masker.is_protocol = true;
+        for written in [
+            r#"{"data":{"me":{"phone":"0001"},"shop":{"phone":"2"}}}"#,
+            r#"[{"data":{"me":{"phone":"0001"}}}]"#,
+            r#"{"type":"next","payload":{"data":{"me":{"phone":"0001"}}}}"#,
+            r#"{"json":[2,0,[[{"me":{"phone":"0001"}}]]]}"#,
+            "--a\r\n\r\n{\"incremental\":[{\"data\":{\"phone\":\"0001\"},\"path\":[\"me\"]}],\"hasNext\":false}\r\n--a--",
+        ] {
+            let shown = masker.message(written.as_bytes()).unwrap();
+            assert_eq!(
+                String::from_utf8(shown).unwrap(),
+                written.replace("0001", "••••"),
+                "{path}"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_value_is_hidden_wherever_the_page_repeats_it() {
     let links = [
         "<a href='/?q=«12+Example+Street»'>map</a>",

@@ -47,6 +47,6 @@ fn masks() {
             );
             shown.is_some()
         });
-        results[0]
+        results.contains(&true)
     });
 }

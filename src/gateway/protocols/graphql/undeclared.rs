@@ -17,6 +17,7 @@ use crate::{
 /// What can be told of a request or message that need not be GraphQL at all.
 #[derive(Default)]
 pub struct Glimpse {
+    pub has_document: bool,
     pub has_mutation: bool,
     pub aliases: Aliases,
 }
@@ -83,6 +84,7 @@ impl Glimpse {
             operations: document.root_fields(None).unwrap_or_default(),
             ..Asked::default()
         };
+        self.has_document = true;
         self.has_mutation |= asked.has_mutation();
         self.aliases.extend(document.aliases.iter().cloned());
     }
@@ -112,6 +114,7 @@ pub fn undeclared(app: &App, request: &Incoming, mut by_path: Resolution) -> Rea
         }
     }
     let mut reading = Reading::new(by_path, shape);
+    reading.speech.is_undeclared = glimpse.has_document;
     reading.speech.aliases = glimpse.aliases;
     reading
 }
