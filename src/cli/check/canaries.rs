@@ -111,3 +111,21 @@ fn without_backslashes(text: &str) -> String {
         .map_or(text.into(), |it| it.replace_all(text, undo))
         .into_owned()
 }
+
+pub fn idle_masks(app: &App, report: &mut Report) {
+    let idle = (1..)
+        .zip(&app.masks)
+        .filter(|(_, mask)| mask.matches() == 0);
+    let id = key(&app.id);
+    let idle: Vec<String> = idle
+        .map(|(n, mask)| format!("\"{}\", number {n} of [[apps.{id}.masks]]", mask.name))
+        .collect();
+    if !idle.is_empty() {
+        let mend = "Correct each, or record a page that shows its value.";
+        report.warn(
+            "masks",
+            "Some masks matched nothing",
+            &format!("{}\n{mend}", all_of(&idle)),
+        );
+    }
+}

@@ -209,6 +209,7 @@ async fn ask_the_app(
     let mut replayed = Vec::new();
     if recording.is_some() {
         replayed = replay::check(bench, &reads, report).await?;
+        canaries::idle_masks(bench.app, report);
     }
     let homes = homes.iter().map(|(path, answer)| Got {
         request: format!("GET {path}"),

@@ -4,7 +4,7 @@ use axum::body::{Body, HttpBody};
 use futures::{StreamExt, stream};
 use url::Url;
 
-use super::recorder::Recorder;
+use super::recorder::{Recorder, State};
 use crate::cli::routes::Content;
 
 /// Of a body in either direction, this much is looked at.
@@ -51,13 +51,34 @@ impl Drop for AnswerCopy {
     fn drop(&mut self) {
         let text = String::from_utf8_lossy(&self.bytes).into_owned();
         let content = Content::of(&self.url, &self.shown_as, &text);
-        let mut state = self.recorder.state();
+        let state = &mut *self.recorder.state();
         if let Some(visit) = state.visits.get_mut(self.place) {
             visit.content = content;
+            if let Err(error) = state
+                .rules
+                .keep_tokens_of(visit, &self.recorder.session().customer)
+            {
+                state.notes.insert(error.to_string());
+            }
         }
+        state.remember(text);
+    }
+}
+
+impl State {
+    fn remember(&mut self, text: String) {
         // Polling repeats itself, and must not push the page out.
-        state.recent.retain(|earlier| *earlier != text);
-        state.recent.push_front(text);
-        state.recent.truncate(MOST_RECENT);
+        self.recent.retain(|earlier| *earlier != text);
+        self.recent.push_front(text);
+        self.recent.truncate(MOST_RECENT);
+    }
+
+    /// A message that the page got on a WebSocket. socket.io puts a code before its JSON.
+    pub fn note_message(&mut self, message: &str) {
+        let json = message.find(['[', '{']).and_then(|at| message.get(at..));
+        let text = json.unwrap_or(message);
+        let mut content = Content::of(self.rules.url(), "text/plain", text);
+        self.masks.append(&mut content.masks);
+        self.remember(text.to_owned());
     }
 }

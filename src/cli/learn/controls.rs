@@ -6,7 +6,7 @@ use axum::{
     body::{Body, to_bytes},
     extract::Request,
     http::{HeaderMap, HeaderValue, Method, StatusCode, header},
-    response::Response,
+    response::{IntoResponse, Response},
 };
 use leptos::prelude::*;
 use serde::Deserialize;
@@ -24,6 +24,7 @@ use crate::{
 };
 
 const LARGEST_FORM: usize = 32 * 1024;
+const LARGEST_MESSAGE: usize = 256 * 1024;
 
 #[derive(Deserialize)]
 #[serde(tag = "do", rename_all = "snake_case")]
@@ -52,7 +53,7 @@ impl Recorder {
             let (parts, body) = request.into_parts();
             let form = to_bytes(body, LARGEST_FORM).await.unwrap_or_default();
             return match self.obey(doors, app, &parts.headers, &form) {
-                Ok(next) => web::see_other(&next),
+                Ok(next) => next,
                 Err(error) => {
                     let status = StatusCode::from_u16(error.code.status()).unwrap_or_default();
                     let back = page_of(app, &parts.headers).map_or(view.home(app), |it| clean(&it));
@@ -73,6 +74,14 @@ impl Recorder {
                     )
                 }
             };
+        }
+        if path == paths::STATUS && request.method() == Method::POST {
+            let is_own = browser::foreign(app, request.headers(), true).is_none();
+            if is_own && let Ok(message) = to_bytes(request.into_body(), LARGEST_MESSAGE).await {
+                self.state()
+                    .note_message(&String::from_utf8_lossy(&message));
+            }
+            return StatusCode::NO_CONTENT.into_response();
         }
         // The banner asks for its status every moment, and so tells which view is open.
         let since = request
@@ -95,8 +104,7 @@ impl Recorder {
         }
     }
 
-    /// Gives the address to show next.
-    fn obey(&self, doors: &Doors, app: &App, headers: &HeaderMap, form: &[u8]) -> Result<String> {
+    fn obey(&self, doors: &Doors, app: &App, headers: &HeaderMap, form: &[u8]) -> Result<Response> {
         if let Some(refusal) = browser::foreign(app, headers, true) {
             return Err(refusal);
         }
@@ -112,8 +120,9 @@ impl Recorder {
                     .rules
                     .change(|learnt| learnt.task = Some(title.clone()))?;
                 state.tasks.push((doors.understudy.now(), title));
-                // An agent will begin there too, so the way from there belongs to the task.
-                return Ok(start);
+                // An agent will begin there with nothing stored, so the way from there belongs to the task.
+                let clear = [("clear-site-data", "\"storage\"")];
+                return Ok((clear, web::see_other(&start)).into_response());
             }
             Control::Forbid => {
                 let page = page
@@ -153,7 +162,7 @@ impl Recorder {
             Some(mark) => learnt.marks.push(mark),
             None => drop(learnt.marks.pop()),
         })?;
-        Ok(page.map_or(start, |page| clean(&page)))
+        Ok(web::see_other(&page.map_or(start, |page| clean(&page))))
     }
 
     fn last_page(&self, app: &App) -> Response {

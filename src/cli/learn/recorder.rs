@@ -25,7 +25,9 @@ use crate::{
     access::{Session, drill::AppHeaders, sessions::Started},
     audit::{Entry, Outcome, kind},
     banner::{cookies, paths},
-    cli::routes::{Findings, Purpose, Visit, assets, fields, header_text, ids, protocols},
+    cli::routes::{
+        Findings, Proposal, Purpose, Visit, assets, fields, header_text, ids, protocols,
+    },
     clock::Moment,
     policy::{App, Operation},
     server::{Doors, Handler},
@@ -55,7 +57,9 @@ pub(super) struct State {
     /// The path that the browser last loaded as a page.
     document: String,
     pub visits: Vec<Visit>,
-    notes: BTreeSet<String>,
+    pub notes: BTreeSet<String>,
+    /// Proposed for what came over WebSockets.
+    pub masks: BTreeSet<Proposal>,
 }
 
 impl Handler for Recorder {
@@ -105,6 +109,7 @@ impl Recorder {
                 document: String::new(),
                 visits: Vec::new(),
                 notes: BTreeSet::new(),
+                masks: BTreeSet::new(),
             }),
         }))
     }
@@ -281,6 +286,7 @@ impl Recorder {
             }
         }
         found.notes.append(&mut state.notes);
+        found.masks.append(&mut state.masks);
         for mark in state.rules.learnt().marks.iter().cloned() {
             match mark {
                 Mark::Forbidden(route) => drop(found.marked.insert(route)),

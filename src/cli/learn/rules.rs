@@ -13,7 +13,7 @@ use crate::{
     Error, Result, Understudy,
     access::drill::LEARNING,
     cli::routes::{
-        Proposal, Visit, assets,
+        Context, Proposal, Visit, assets, credential,
         text::{Setting, array, quoted},
     },
     policy::{App, Forbidden, Policy, Protocol, Scope, gateway::Origin},
@@ -37,6 +37,8 @@ pub struct Learnt {
     pub task: Option<String>,
     pub marks: Vec<Mark>,
     assets: BTreeSet<String>,
+    /// Each as its table.
+    credentials: BTreeSet<String>,
     protocols: BTreeMap<&'static str, String>,
 }
 
@@ -125,6 +127,27 @@ impl Rules {
             _ => Ok(()),
         }
     }
+
+    /// The gateway passes a page's token on only if the policy says where it comes from. That holds
+    /// from the next answer of this route, which the start of a task brings about.
+    pub fn keep_tokens_of(&mut self, visit: &Visit, customer: &str) -> Result<()> {
+        let (origins, customer) = (&[], Some(customer));
+        let route = Context { origins, customer }.key(&visit.method, &visit.url);
+        for path in visit
+            .content
+            .tokens
+            .iter()
+            .filter(|_| visit.protocol.is_none())
+        {
+            let table = credential(&self.source.app, &route, path);
+            if !self.source.text.contains(&quoted(path))
+                && !self.learnt.credentials.contains(&table)
+            {
+                self.change(|learnt| learnt.credentials.extend([table]))?;
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Source {
@@ -133,6 +156,7 @@ impl Source {
         for (key, path) in &learnt.protocols {
             text = Setting::new("protocols", key, path.as_str()).apply(&text, &self.app);
         }
+        text.extend(learnt.credentials.iter().map(String::as_str));
         for mark in &learnt.marks {
             match mark {
                 Mark::Forbidden(route) => marked.push(route),

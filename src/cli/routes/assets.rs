@@ -71,7 +71,7 @@ pub fn route(visit: &Visit, customer: Option<&str>) -> Option<String> {
         .any(|(name, value)| ids::is_customer(&name, &value, customer) || ids::names_owner(&name));
     let is_doubtful = is_private || is_fetched || visit.redirect().is_some();
     let is_asset = visit.method == "GET"
-        && !(is_document && visit.status != 304)
+        && (!is_document || visit.status == 304)
         && !visit.is_download()
         && !names_customer
         && (is_built || !is_doubtful);

@@ -39,6 +39,13 @@ pub fn first_policy(app: &str) -> String {
     )
 }
 
+/// The table that keeps the token at `path` in this route's answer from the page.
+pub fn credential(app: &str, route: &Key, path: &str) -> String {
+    let why = comment("This token would outlive the session, so the page gets a stand-in.");
+    let (app, route, path) = (key(app), quoted(&route.route([])), quoted(path));
+    format!("\n{why}[[apps.{app}.gateway.credentials]]\nroute = {route}\njson = {path}\n")
+}
+
 /// `wanted`, or `wanted-2` and so on if that name is taken.
 fn free_name(wanted: String, is_taken: impl Fn(&str) -> bool) -> String {
     let numbered = (2..).map(|number| format!("{wanted}-{number}"));
@@ -214,16 +221,7 @@ impl<'a> Draft<'a> {
         for (route, entry) in &self.entries {
             let is_named = |path: &&String| policy.contains(&format!("json = {}", quoted(path)));
             let tokens = entry.seen.tokens.iter().filter(|path| !is_named(path));
-            for path in tokens {
-                text += "\n";
-                text +=
-                    &comment("This token would outlive the session, so the page gets a stand-in.");
-                let (app, route, path) =
-                    (key(&self.app.id), quoted(&route.route([])), quoted(path));
-                text += &format!(
-                    "[[apps.{app}.gateway.credentials]]\nroute = {route}\njson = {path}\n"
-                );
-            }
+            text.extend(tokens.map(|path| credential(&self.app.id, route, path)));
         }
         for mask in &self.found.masks {
             if !policy.contains(&format!("{} = {}", mask.key, quoted(&mask.target))) {

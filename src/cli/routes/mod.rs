@@ -27,7 +27,7 @@ use url::Url;
 
 pub(super) use self::{
     content::{Content, Proposal},
-    draft::Draft,
+    draft::{Draft, credential},
     gather::{Context, chooses, gather},
     har::Recording,
     seen::{Findings, is_cache_buster},

@@ -15,6 +15,7 @@ use crate::{
     support::{Browser, Reply, serve_app},
 };
 
+const TOKEN: &str = "private0private0private";
 const CARD: &str = "4242 4242 4242 4242";
 
 struct Learning {
@@ -87,6 +88,9 @@ async fn browsing_from_the_policy_of_init_gives_a_draft_that_passes_check() {
         let echo = [("served-customer", request.headers()["remote-user"].clone())];
         match request.uri().path() {
             "/js/app.js" => ([("content-type", "text/javascript")], "start()").into_response(),
+            "/api/session" => {
+                (echo, axum::Json(serde_json::json!({"accessToken": TOKEN}))).into_response()
+            }
             "/invoices/all" => (echo, [("content-type", "text/csv")], "a,b").into_response(),
             _ => {
                 let page = format!(
@@ -162,6 +166,19 @@ async fn browsing_from_the_policy_of_init_gives_a_draft_that_passes_check() {
         .post("/address", "/address", &[("street", "private")])
         .await
         .is(200);
+    let message = browser.request("POST", "/_understudy/status");
+    browser
+        .send(message, r#"431[{"phone":"private"}]"#)
+        .await
+        .is(204);
+    // From its second answer on, the page gets a stand-in for the token.
+    let fetch = || {
+        browser
+            .request("GET", "/api/session")
+            .header("sec-fetch-dest", "empty")
+    };
+    browser.send(fetch(), "").await.has(TOKEN);
+    browser.send(fetch(), "").await.is(200).lacks(TOKEN);
     let prefetch = browser
         .request("GET", "/guessed")
         .header("next-router-prefetch", "1");
@@ -203,6 +220,8 @@ async fn browsing_from_the_policy_of_init_gives_a_draft_that_passes_check() {
     );
     for words in [
         "selector = \"p.code\"",
+        "json = \"$..phone\"",
+        "json = \"$.accessToken\"",
         "browser_cookies = [\"_xsrf\"]",
         "\necho_header = \"served-customer\"",
     ] {

@@ -173,7 +173,8 @@ async fn a_canary_fails_with_the_mask_to_add_and_an_idle_mask_is_warned_of() {
         "fail",
         "canary",
         r#"GET /projects/alices-site. Add a [[apps.shop.masks]] with selector = "p.phone""#,
-    );
+    )
+    .says("warn", "masks", "\"phone\", number 2");
     assert_eq!(list.with("fail"), ["canary"]);
 }
 
