@@ -4,7 +4,10 @@ import { checkScreen, expect, projectRoot, test } from "../support/index.ts";
 
 const binary = process.env.UNDERSTUDY_TEST_BINARY ?? join(projectRoot, "target/debug/understudy");
 
-test("browsing the shop with learn gives a policy that passes check", async ({ servers, people }) => {
+test("browsing the shop with learn gives a policy that passes check", async ({
+  servers,
+  people,
+}) => {
   const { understudy } = await servers.shop();
   const file = (name: string) => join(understudy.folder, name);
   const [bare = ""] = readFileSync(file("understudy.toml"), "utf8").split("browser_cookies");
@@ -18,7 +21,8 @@ test("browsing the shop with learn gives a policy that passes check", async ({ s
   await page.goto(/http\S+/.exec(learn.output)?.[0] ?? "");
   const banner = page.locator("#understudy-banner");
   const press = (name: string) => banner.getByRole("button", { name }).click();
-  const follow = (name: string) => page.getByRole("link", { name }).filter({ visible: true }).first().click();
+  const follow = (name: string) =>
+    page.getByRole("link", { name }).filter({ visible: true }).first().click();
   const startTask = async (title: string) => {
     await banner.getByLabel("Task").fill(title);
     await press("Start task");
@@ -61,6 +65,9 @@ test("browsing the shop with learn gives a policy that passes check", async ({ s
   expect(draft).toContain('route = "POST /accounts/addresses/{address:int}/", fields');
   expect(draft).toContain('"* /accounts/change-password/"');
   expect(readFileSync(file("shop.har"), "utf8")).not.toContain("Sample Street");
-  const check = "--config shop.draft.toml check --customer alice --replay shop.har --other-customer bob";
-  expect(understudy.cli([...check.split(" "), "--canary", "alice@example.test"])).toContain(" 0 failed");
+  const check =
+    "--config shop.draft.toml check --customer alice --replay shop.har --other-customer bob";
+  expect(understudy.cli([...check.split(" "), "--canary", "alice@example.test"])).toContain(
+    " 0 failed",
+  );
 });

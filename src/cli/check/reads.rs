@@ -41,9 +41,20 @@ pub fn of(visits: &[Visit], context: Context) -> Vec<Read> {
         .filter_map(Visit::page)
         .map(Url::path)
         .collect();
-    let mut reads: Vec<Read> = Vec::new();
+    // A strict referrer policy leaves only the origin, which then reads as the root page.
+    let has_root = own.clone().any(|it| it.url.path() == "/");
+    let (mut reads, mut open) = (Vec::<Read>::new(), None);
     for visit in own {
-        let Some(mut read) = Read::new(visit.clone(), context) else {
+        let mut placed = visit.clone();
+        if visit.is_page() {
+            open = Some(visit.url.clone());
+        } else if visit
+            .page()
+            .is_none_or(|page| page.path() == "/" && !has_root)
+        {
+            placed.referrer.clone_from(&open);
+        }
+        let Some(mut read) = Read::new(placed, context) else {
             continue;
         };
         // A page that a script fetched is still a page of its own.

@@ -356,3 +356,25 @@ async fn a_token_is_kept_from_the_page_and_a_form_may_have_other_boxes_ticked() 
         assert!(draft.contains(words), "wanted {words} in {draft}");
     }
 }
+
+#[test]
+fn the_example_policies_load_and_refuse_the_password_pages() {
+    for (policy, page, outcome) in [
+        (
+            "wagtail/understudy.toml",
+            "GET /admin/account/",
+            "forbidden",
+        ),
+        ("redmine/understudy.toml", "GET /my/password", "forbidden"),
+        ("jupyterlab/understudy.toml", "GET /login", "forbidden"),
+        (
+            "shop/learnt.toml",
+            "GET /accounts/change-password/",
+            "forbidden",
+        ),
+    ] {
+        let file = format!("{}/examples/{policy}", env!("CARGO_MANIFEST_DIR"));
+        let policy = std::fs::read_to_string(file).unwrap();
+        assert_decides(&policy, &[(page, outcome)]);
+    }
+}

@@ -209,6 +209,10 @@ fn other_products_exports_give_the_customer_and_say_what_was_left_out() {
             format!("Customers\n\n{plain}Total,1,\n"),
             "Left out 1 row above the header: line 1. Left out 1 row of footer below the last customer: line 5.",
         ),
+        (
+            format!("{notes}x\n\nConfidential,,,x\n"),
+            "Left out 1 row of footer below the last customer: line 4.",
+        ),
         (format!("{plain}{plain}"), "Left out 2 repeated rows."),
         (
             format!("{notes}\"Called.\nCopy pat@example.test, her accountant, on invoices.\"\n"),

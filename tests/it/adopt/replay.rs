@@ -77,7 +77,8 @@ fn recording() -> Value {
     json!({"log": {"entries": [
         entry("GET", "/projects", "text/html"),
         load("/projects", "script", "/static/app.js", "text/javascript"),
-        load("/projects", "empty", "/api/me", "application/json"),
+        // Without a referrer, it belongs to the page before it.
+        entry("GET", "/api/me", "application/json"),
         load("/projects", "empty", "/api/key", "application/json"),
         load("/projects", "document", "/projects/alices-site", "text/html"),
         load("/projects/alices-site", "script", "/me.js", "text/javascript"),

@@ -15,6 +15,14 @@ const TOTALS: &str =
 pub fn could_be(record: &StringRecord, columns: &Columns, set_apart: bool) -> bool {
     let cell = |place: usize| record.get(place).map(tidy).unwrap_or_default();
     let filled: Vec<&str> = record.iter().map(tidy).filter(|c| !c.is_empty()).collect();
+    // A column that was added later, and filled to the bottom, makes no customer of a footer.
+    let used = columns.name.iter().chain([&columns.id, &columns.email]);
+    let used: Vec<&str> = used.map(|&at| cell(at)).filter(|c| !c.is_empty()).collect();
+    let filled = if set_apart && used.len() == 1 && !cell(columns.email).contains('@') {
+        used
+    } else {
+        filled
+    };
     let Some(first) = filled.first() else {
         return false;
     };
