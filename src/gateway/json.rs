@@ -1,4 +1,4 @@
-//! JSON values as slices of the original text. serde_json finds where each one ends. Nothing is
+//! JSON values as slices of the original text. serde_json checks the syntax, but nothing is
 //! converted, so long numbers and half emoji stay as they were written.
 
 use std::{borrow::Cow, ops::Range};
@@ -58,18 +58,7 @@ impl<'a> Node<'a> {
     /// than the one above it, so a walk has to know beforehand.
     pub fn is_too_deep(self) -> bool {
         const DEEPEST: usize = 127;
-        let (mut bytes, mut depth, mut in_string) = (self.0.bytes(), 0, false);
-        while let Some(byte) = bytes.next() {
-            match byte {
-                b'"' => in_string = !in_string,
-                b'\\' => _ = bytes.next(),
-                b'[' | b'{' if !in_string && depth == DEEPEST => return true,
-                b'[' | b'{' if !in_string => depth += 1,
-                b']' | b'}' if !in_string => depth -= 1,
-                _ => {}
-            }
-        }
-        false
+        measure(self.0.as_bytes()).1 > DEEPEST
     }
 
     /// Its place in the text that it was parsed from.
@@ -115,9 +104,9 @@ impl<'a> Node<'a> {
                 .bytes()
                 .position(|it| !matches!(it, b',' | b':' | 0..=b' '))?;
             rest = rest.get(start..)?;
-            let item = <&RawValue>::deserialize(&mut Deserializer::from_str(rest)).ok()?;
-            rest = rest.get(item.get().len()..)?;
-            Some(Self(item.get()))
+            let item;
+            (item, rest) = rest.split_at_checked(measure(rest.as_bytes()).0)?;
+            Some(Self(item))
         })
     }
 
@@ -132,4 +121,31 @@ impl<'a> Node<'a> {
         let found = self.members().find(|(key, _)| key.text() == name);
         found.map(|(_, value)| value)
     }
+}
+
+/// The length and the depth of the value that this valid JSON begins with.
+fn measure(text: &[u8]) -> (usize, usize) {
+    let (mut at, mut depth, mut deepest) = (0, 0, 0);
+    while let Some(byte) = text.get(at) {
+        match byte {
+            b'"' => loop {
+                at += 1;
+                match text.get(at) {
+                    Some(b'\\') => at += 1,
+                    Some(b'"') | None => break,
+                    Some(_) => {}
+                }
+            },
+            b'[' | b'{' => {
+                depth += 1;
+                deepest = deepest.max(depth);
+            }
+            b']' | b'}' if depth == 1 => return (at + 1, deepest),
+            b']' | b'}' | b',' | b':' | 0..=b' ' if depth == 0 => break,
+            b']' | b'}' => depth -= 1,
+            _ => {}
+        }
+        at += 1;
+    }
+    (at, deepest)
 }

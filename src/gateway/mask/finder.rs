@@ -9,7 +9,7 @@ use super::{
     Masker, Result,
     edits::{self, Edit, With},
     escapes::Escapes,
-    known::{Known, Learned},
+    known::{self, Known, Learned},
     original::Original,
     paths::Cursor,
     view::View,
@@ -35,6 +35,8 @@ pub struct Finder<'a> {
     pub promises: HashMap<i64, Cursor>,
     /// Set inside a form's value, which must go back to the app as it is.
     pub keeps_links: bool,
+    /// No text with fewer bytes can need an edit, unless a selector or a path names it.
+    pub shortest: usize,
     depth: usize,
     documents: usize,
     bytes_left: usize,
@@ -79,6 +81,9 @@ impl<'a> Finder<'a> {
             originals: masker.keeps_originals.then(Vec::new),
             promises: HashMap::new(),
             keeps_links: false,
+            shortest: masker
+                .patterns()
+                .fold(known::SHORTEST, |least, (mask, _)| least.min(mask.shortest)),
             depth: 0,
             documents: 0,
             bytes_left: length.saturating_mul(32).saturating_add(64 << 20),

@@ -195,6 +195,9 @@ impl<'a> Walk<'a> {
 }
 
 pub fn read_key(finder: &mut Finder, text: &[u8], key: Node) {
+    if key.raw().len() - 2 < finder.shortest {
+        return;
+    }
     finder.decoded(
         text,
         key.content_span(text),
@@ -207,6 +210,7 @@ pub fn read_key(finder: &mut Finder, text: &[u8], key: Node) {
 pub fn scalar(finder: &mut Finder, text: &[u8], node: Node, cursor: &Cursor) -> Result<()> {
     let (span, first) = (node.content_span(text), finder.edits.len());
     match (node.kind(), cursor.hide) {
+        (_, None) if span.len() < finder.shortest => {}
         (Type::String, _) => {
             return finder.decoded(text, span, Escapes::Backslash, |it, value| {
                 string(it, value, cursor)

@@ -8,7 +8,7 @@ use std::{collections::HashMap, ops::Range, sync::LazyLock};
 use aho_corasick::{AhoCorasick, AhoCorasickKind};
 use regex::bytes::Regex;
 
-use super::{Result, built_in};
+use super::{Result, built_in, values::without_indentation};
 use crate::{
     gateway::fault::Fault,
     policy::mask::{MARK, all_but_last},
@@ -64,8 +64,21 @@ fn significant(text: &[u8]) -> impl Iterator<Item = (usize, u8)> {
 }
 
 pub fn squeeze(text: &[u8], out: &mut Vec<u8>) {
-    out.reserve(text.len());
-    significant(text).for_each(|(_, byte)| out.push(byte));
+    let text = without_indentation(text);
+    if !text.is_ascii() {
+        return out.extend(significant(text).map(|(_, byte)| byte));
+    }
+    // Without a branch for each byte, since every text of a page comes through here.
+    let start = out.len();
+    out.extend_from_slice(text);
+    let (room, mut length) = (out.split_at_mut(start).1, 0);
+    for &byte in text {
+        if let Some(place) = room.get_mut(length) {
+            *place = byte;
+        }
+        length += usize::from(!is_separator(byte));
+    }
+    out.truncate(start + length);
 }
 
 impl Learned {

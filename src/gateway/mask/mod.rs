@@ -169,9 +169,22 @@ impl Masker {
         self.has_paths() || self.has_selectors()
     }
 
+    /// The places at which a tag could match a selector, last first. `None` if any tag could.
+    fn candidates(&self, markup: &[u8]) -> Option<Vec<usize>> {
+        let (mut places, mut lowered) = (Vec::new(), None);
+        for (_, selector) in self.selectors() {
+            for word in selector.words.as_ref()? {
+                places.extend(
+                    word.find_iter(lowered.get_or_insert_with(|| markup.to_ascii_lowercase())),
+                );
+            }
+        }
+        places.sort_unstable_by(|a, b| b.cmp(a));
+        Some(places)
+    }
+
     fn may_select(&self, markup: &[u8]) -> bool {
-        self.selectors()
-            .any(|(_, it)| it.sign.as_ref().is_none_or(|sign| sign.is_match(markup)))
+        self.candidates(markup).is_none_or(|it| !it.is_empty())
     }
 
     /// Whether a selector or a path could find anything in the text, however it is wrapped.

@@ -8,6 +8,7 @@ use super::{
     finder::Finder,
     literals::{self, Context},
     paths,
+    values::without_indentation,
     view::View,
 };
 
@@ -40,12 +41,20 @@ impl Runs {
 
     /// Looks for values that run across pieces. Each piece has been read alone already.
     pub fn end_line(&mut self, finder: &mut Finder, text: &[u8]) -> Result<()> {
+        if self.joined.len() > 1 {
+            self.read_line(finder, text)?;
+        }
+        self.joined.clear();
+        Ok(())
+    }
+
+    fn read_line(&self, finder: &mut Finder, text: &[u8]) -> Result<()> {
         let has_text = |it: &&Piece| {
             text.get(it.span.clone())
-                .is_some_and(|it| !it.trim_ascii().is_empty())
+                .is_some_and(|it| !without_indentation(it).is_empty())
         };
         let mut pieces = self.joined.iter().filter(has_text);
-        if self.joined.len() > 1 && pieces.nth(1).is_some() {
+        if pieces.nth(1).is_some() {
             let view = join(text, &self.joined);
             let read = |finder: &mut Finder| {
                 finder.through(&view, |finder, line| {
@@ -64,7 +73,6 @@ impl Runs {
                 None => finder.hidden(read)?,
             }
         }
-        self.joined.clear();
         Ok(())
     }
 

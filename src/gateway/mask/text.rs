@@ -30,11 +30,14 @@ impl Finder<'_> {
 
     /// `cursor` is the place of the JSON string that the text is in.
     pub fn text_at(&mut self, text: &[u8], cursor: Option<&Cursor>) -> Result<()> {
-        const SHORTEST_LINK: usize = 5;
-        if text.len() < SHORTEST_LINK && self.masker.masks.is_empty() {
+        if text.len() < self.shortest {
             return Ok(());
         }
         let signs = Signs::of(text);
+        if signs.is_plain(text) {
+            self.values_given(text, signs);
+            return Ok(());
+        }
         if signs.any(Signs::BRACKET | Signs::QUOTE) && self.whole_json(text, cursor)? {
             return Ok(());
         }

@@ -8,11 +8,31 @@ use crate::policy::mask::all_but_last;
 /// A value inside a query inside JSON inside a script has about this many layers of escapes.
 const MOST_LAYERS: usize = 6;
 
+/// `trim_ascii_start`, but eight spaces at a time.
+pub fn without_indentation(mut text: &[u8]) -> &[u8] {
+    loop {
+        text = match text {
+            _ if let Some(rest) = text.strip_prefix(b"        ") => rest,
+            [b' ' | b'\t' | b'\n' | b'\r', rest @ ..] => rest,
+            _ => return text,
+        };
+    }
+}
+
 /// What kinds of byte a text has. One pass rules out most of the work for most texts.
 #[derive(Clone, Copy)]
 pub struct Signs {
     kinds: u8,
 }
+
+static KINDS: [u8; 256] = {
+    let (mut kinds, mut byte) = ([0; 256], 0);
+    while byte < kinds.len() {
+        kinds[byte] = Signs::kind(byte as u8);
+        byte += 1;
+    }
+    kinds
+};
 
 impl Signs {
     pub const ESCAPE: u8 = 1;
@@ -25,18 +45,22 @@ impl Signs {
     pub const DIGIT: u8 = 64;
 
     pub fn of(text: &[u8]) -> Self {
-        static KINDS: [u8; 256] = {
-            let (mut kinds, mut byte) = ([0; 256], 0);
-            while byte < kinds.len() {
-                kinds[byte] = Signs::kind(byte as u8);
-                byte += 1;
-            }
-            kinds
-        };
         let kinds = text
             .iter()
             .fold(0, |all, byte| all | KINDS[usize::from(*byte)]);
         Self { kinds }
+    }
+
+    fn digits(text: &[u8]) -> usize {
+        text.iter()
+            .filter(|byte| KINDS[usize::from(**byte)] == Self::DIGIT)
+            .count()
+    }
+
+    /// Whether the text can be nothing more than words, with no link, escape or document in it.
+    pub fn is_plain(self, text: &[u8]) -> bool {
+        let has_link = || text.windows(2).any(|pair| pair == b"//");
+        !self.any(!(Self::DIGIT | Self::SLASH)) && !(self.any(Self::SLASH) && has_link())
     }
 
     const fn kind(byte: u8) -> u8 {
@@ -72,6 +96,9 @@ impl Finder<'_> {
             return;
         }
         let spans = self.spans(text, signs);
+        if spans.is_empty() && !signs.any(Signs::ESCAPE) {
+            return;
+        }
         let view = (signs.any(Signs::ESCAPE) && layer < MOST_LAYERS)
             .then(|| View::of(text, Escapes::Any))
             .flatten();
@@ -101,10 +128,14 @@ impl Finder<'_> {
 
     fn spans(&mut self, text: &[u8], signs: Signs) -> Vec<Range<usize>> {
         let mut spans = Vec::new();
-        if self.masker.cards && text.len() >= card::SHORTEST && signs.any(Signs::DIGIT) {
+        if self.masker.cards && signs.any(Signs::DIGIT) && Signs::digits(text) >= card::SHORTEST {
             card::find(text, &mut spans);
         }
-        for (mask, pattern) in self.masker.patterns().filter(|(_, it)| it.is_match(text)) {
+        for (mask, pattern) in self
+            .masker
+            .patterns()
+            .filter(|(mask, it)| text.len() >= mask.shortest && it.is_match(text))
+        {
             mask.count_match();
             let mut hide =
                 |value: Range<usize>| spans.push(all_but_last(text, value, mask.keep_last));

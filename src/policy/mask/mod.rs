@@ -34,6 +34,8 @@ pub struct Mask {
     pub keep_last: usize,
     /// No scope may list this mask under `reveal`.
     never_reveal: bool,
+    /// The fewest bytes that its pattern can match.
+    pub shortest: usize,
     matches: Arc<AtomicU64>,
 }
 
@@ -113,6 +115,13 @@ impl TryFrom<Written> for Mask {
                 "mask \"{name}\": keep_last may be at most {MOST_KEPT}"
             ));
         }
+        let syntax = written
+            .pattern
+            .as_deref()
+            .and_then(|it| regex_syntax::parse(it).ok());
+        let shortest = syntax
+            .and_then(|it| it.properties().minimum_len())
+            .unwrap_or_default();
         let target = match (written.selector, written.json, written.pattern) {
             (Some(text), None, None) => selector(&text),
             (None, Some(text), None) => json_path(&text),
@@ -125,6 +134,7 @@ impl TryFrom<Written> for Mask {
             name,
             keep_last: written.keep_last,
             never_reveal: written.never_reveal,
+            shortest,
             matches: Arc::default(),
         })
     }

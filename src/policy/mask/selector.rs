@@ -1,7 +1,7 @@
 //! A CSS selector, with what is needed to skip the many tags that it cannot match.
 
 use lol_html::errors::SelectorError;
-use regex::bytes::Regex;
+use memchr::memmem::Finder;
 
 #[derive(Debug)]
 pub struct Selector {
@@ -9,8 +9,8 @@ pub struct Selector {
     /// Also matches without the ancestors, where the element has a class, id or attribute of its
     /// own. A fragment does not show what it will be put inside.
     pub in_fragments: lol_html::Selector,
-    /// Found in every start tag that matches. Absent if that cannot be told from the selector.
-    pub sign: Option<Regex>,
+    /// Every start tag that matches has one of these, in lower case. Absent if that cannot be told.
+    pub words: Option<Vec<Finder<'static>>>,
 }
 
 impl Selector {
@@ -21,7 +21,7 @@ impl Selector {
         Ok(Self {
             whole: text.parse()?,
             in_fragments: widened.join(", ").parse().or_else(|_| text.parse())?,
-            sign: sign(text, &subjects),
+            words: words(text, &subjects),
         })
     }
 }
@@ -51,7 +51,7 @@ fn subjects(text: &str) -> Vec<&str> {
     subjects
 }
 
-fn sign(text: &str, subjects: &[&str]) -> Option<Regex> {
+fn words(text: &str, subjects: &[&str]) -> Option<Vec<Finder<'static>>> {
     // `:nth-child()` needs every sibling, and escapes and comments hide what a word really is.
     if subjects.is_empty() || text.contains([':', '\\', '|']) || text.contains("/*") {
         return None;
@@ -60,9 +60,18 @@ fn sign(text: &str, subjects: &[&str]) -> Option<Regex> {
     let word = |subject: &&str| {
         // A single letter could be the flag in `[name=phone i]`.
         let word = subject.rsplit(is_break).find(|word| word.len() > 1)?;
-        Some(regex::escape(word))
+        Some(word.to_ascii_lowercase())
     };
-    let words: Vec<String> = subjects.iter().map(word).collect::<Option<_>>()?;
-    // An entity may stand for any letter of the word.
-    Regex::new(&format!("(?i-u){}|&#|&lowbar|&underbar", words.join("|"))).ok()
+    let mut words: Vec<String> = subjects.iter().map(word).collect::<Option<_>>()?;
+    // An entity may stand for any character of a word.
+    if words.iter().any(|word| word.contains('_')) {
+        words.push("bar;".into());
+    }
+    words.push("&#".into());
+    Some(
+        words
+            .iter()
+            .map(|it| Finder::new(it).into_owned())
+            .collect(),
+    )
 }

@@ -66,9 +66,9 @@ impl<'a> Walk<'a, '_> {
         let opened = tag
             .filter(|_| finder.masker.has_selectors())
             .map(|tag| html::start_tag(tag, attributes.iter().cloned()));
-        if let Some(tag) = &opened {
+        if let Some((tag, name)) = opened.as_ref().zip(name) {
             let may_match = finder.masker.may_select(tag);
-            self.tree.open(tag.clone().into(), may_match)?;
+            self.tree.open(name, tag.clone().into(), may_match)?;
         }
         let hide = paths::stricter(self.tree.hide(), place.cursor.hide);
         let is_label =

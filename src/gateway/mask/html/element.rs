@@ -76,7 +76,8 @@ impl<'t> Element<'t, '_> {
         let (text, name) = (self.text, self.tag.name.as_bytes());
         let is_field = matches!(name, b"input" | b"option" | b"button");
         // `<ann@example.test>` and `<card 4242 4242 4242 4242>` are text that the app did not escape.
-        let mut is_odd = name
+        let mut is_odd = self
+            .slice(&self.tag.name_span)
             .iter()
             .any(|it| !it.is_ascii_alphanumeric() && *it != b'-');
         for attribute in self.attributes {

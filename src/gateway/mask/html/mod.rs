@@ -33,6 +33,7 @@ use super::{
     finder::Finder,
     json,
     run::{Piece, Runs},
+    values::{Signs, without_indentation},
     view::View,
 };
 use crate::gateway::fault::Fault;
@@ -45,7 +46,7 @@ pub fn read_fragment(finder: &mut Finder, text: &[u8]) -> Result<()> {
 /// `forms` is given for the answer itself.
 pub fn read(finder: &mut Finder, text: &[u8], forms: Option<&mut Forms>) -> Result<()> {
     static DOCUMENT: LazyLock<Regex> = LazyLock::new(|| built_in(r"(?i-u)<(?:!doctype|html)[\s>]"));
-    let candidates = candidates(finder, text);
+    let candidates = finder.masker.candidates(text);
     let is_fragment = || !DOCUMENT.is_match(text.get(..1024).unwrap_or(text));
     let mut reader = Reader {
         text,
@@ -66,16 +67,6 @@ pub fn read(finder: &mut Finder, text: &[u8], forms: Option<&mut Forms>) -> Resu
     reader.runs.end_line(finder, text)?;
     reader.runs.end_masked(finder, text);
     reader.embedded.finish(finder)
-}
-
-/// The places at which a tag could match a selector, last first. `None` if any tag could.
-fn candidates(finder: &Finder, text: &[u8]) -> Option<Vec<usize>> {
-    let mut places = Vec::new();
-    for (_, selector) in finder.masker.selectors() {
-        places.extend(selector.sign.as_ref()?.find_iter(text).map(|it| it.start()));
-    }
-    places.sort_unstable_by(|a, b| b.cmp(a));
-    Some(places)
 }
 
 /// How much of a page that is still arriving stands complete: nothing later can be part of a value
@@ -200,7 +191,7 @@ impl Reader<'_, '_, '_> {
         self.in_tree(finder, |tree| tree.make_way(&tag.name))?;
         let may_match = self.may_match(&tag.span);
         if let Some(tree) = &mut self.tree {
-            tree.open(element.slice(&tag.span).into(), may_match)?;
+            tree.open(tag.name, element.slice(&tag.span).into(), may_match)?;
         }
         let hide = self.hide();
         finder.has_hidden |= hide.is_some();
@@ -288,7 +279,16 @@ impl Reader<'_, '_, '_> {
 /// Reads text or an attribute's value.
 fn escaped(finder: &mut Finder, text: &[u8], span: Range<usize>) -> Result<()> {
     let raw = text.get(span.clone()).unwrap_or_default();
-    if raw.trim_ascii_start().is_empty() {
+    // Most of a typical page is indentation, and most of the rest is plain words.
+    let words = without_indentation(raw);
+    let signs = Signs::of(words);
+    if signs.is_plain(words) {
+        if !words.is_empty()
+            && raw.len() >= finder.shortest
+            && (signs.any(Signs::DIGIT) || !finder.masker.masks.is_empty())
+        {
+            finder.part(text, span, |finder, raw| finder.values_given(raw, signs));
+        }
         return Ok(());
     }
     finder.decoded(text, span.clone(), Escapes::Entity, Finder::text)?;

@@ -52,6 +52,21 @@ fn ends_name(byte: u8) -> bool {
     is_space(byte) || byte == b'/' || byte == b'>'
 }
 
+/// `memchr`, without the cost of calling it for a byte that is close by, as most are.
+#[inline(always)]
+fn find_near(byte: u8, text: &[u8]) -> Option<usize> {
+    const EACH: u128 = u128::from_le_bytes([1; 16]);
+    let Some((near, far)) = text.split_first_chunk::<16>() else {
+        return memchr(byte, text);
+    };
+    // The subtraction sets the top bit of the first byte that equals `byte`.
+    let apart = u128::from_le_bytes(*near) ^ (EACH * u128::from(byte));
+    match apart.wrapping_sub(EACH) & !apart & (EACH * 0x80) {
+        0 => memchr(byte, far).map(|at| at + near.len()),
+        found => Some(found.trailing_zeros() as usize / 8),
+    }
+}
+
 impl<'t> Tokens<'t> {
     pub fn new(text: &'t [u8]) -> Self {
         Self {
@@ -72,6 +87,7 @@ impl<'t> Tokens<'t> {
     }
 
     /// A tag's attributes replace those in `attributes`.
+    #[inline(always)]
     pub fn next(&mut self, attributes: &mut Vec<Attribute>) -> Option<Token> {
         let start = self.at;
         Some(match self.rest(start) {
@@ -94,7 +110,7 @@ impl<'t> Tokens<'t> {
             }
             [b'<', b'!' | b'?' | b'/', ..] => self.up_to(start + 2, b">"),
             _ => {
-                while let Some(skipped) = memchr(b'<', self.rest(self.at + 1)) {
+                while let Some(skipped) = find_near(b'<', self.rest(self.at + 1)) {
                     self.at += skipped + 1;
                     if let [_, b'a'..=b'z' | b'A'..=b'Z' | b'!' | b'?' | b'/', ..] =
                         self.rest(self.at)
@@ -135,6 +151,7 @@ impl<'t> Tokens<'t> {
         Token::Comment(start..self.at)
     }
 
+    #[inline(always)]
     fn tag(&mut self, name_start: usize, attributes: &mut Vec<Attribute>) -> Option<Tag> {
         attributes.clear();
         let name_span = name_start..self.until(name_start, ends_name);
@@ -158,7 +175,7 @@ impl<'t> Tokens<'t> {
                 let start = self.until(equals + 1, |it| !is_space(it));
                 match *self.text.get(start)? {
                     quote @ (b'"' | b'\'') => {
-                        let end = start + 1 + memchr(quote, self.rest(start + 1))?;
+                        let end = start + 1 + find_near(quote, self.rest(start + 1))?;
                         (Some(start + 1..end), end + 1)
                     }
                     _ => {
@@ -178,6 +195,7 @@ impl<'t> Tokens<'t> {
         }
     }
 
+    #[inline(always)]
     fn opened(&mut self, mut tag: Tag) -> Tag {
         match tag.name.as_bytes() {
             b"svg" | b"math" if tag.is_empty => return tag,

@@ -64,12 +64,12 @@ impl<'m, 't> Tree<'m, 't> {
         Ok(())
     }
 
-    pub fn open(&mut self, tag: Cow<'t, [u8]>, may_match: bool) -> Result<()> {
+    pub fn open(&mut self, name: Name, tag: Cow<'t, [u8]>, may_match: bool) -> Result<()> {
         const DEEPEST: usize = 2048;
         if self.open.len() == DEEPEST {
             return Err(TOO_DEEP);
         }
-        let (name, hide) = (Name::of(name_in(&tag)), self.hide());
+        let hide = self.hide();
         self.open.push(Open { name, tag, hide });
         if !may_match {
             return Ok(());
