@@ -26,6 +26,8 @@ pub enum Fault {
     Download,
     #[error("The app redirected to {0}, and a session stays on this app.")]
     Elsewhere(String),
+    #[error("The app redirected to a page that no support session may open.")]
+    ForbiddenRedirect,
     #[error("Understudy could not tell the app whom to serve.")]
     NoIdentity,
     #[error(
@@ -42,7 +44,7 @@ impl Fault {
             Self::Slow => Code::GatewayTimeout,
             Self::Unreachable | Self::Garbled | Self::NoIdentity => Code::BadGateway,
             Self::Download => Code::OutOfScope,
-            Self::Elsewhere(_) => Code::NotAllowed,
+            Self::Elsewhere(_) | Self::ForbiddenRedirect => Code::NotAllowed,
             Self::MaskSentBack => Code::Conflict,
             Self::Ended => Code::SessionEnded,
             Self::TooLarge(_) | Self::Unmaskable(_) | Self::NoBanner(_) | Self::WrongCustomer => {

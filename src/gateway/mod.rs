@@ -316,9 +316,14 @@ fn objection(app: &App, request: &Parts, resolution: &Resolution) -> Option<Erro
         );
     }
     let query = request.uri.query().unwrap_or_default().as_bytes();
-    let masked = |(_, value): &(_, std::borrow::Cow<str>)| mask::is_in(value.as_bytes());
-    if let Some((name, _)) = url::form_urlencoded::parse(query).find(masked) {
+    let mut parameters = url::form_urlencoded::parse(query);
+    if let Some((name, _)) = parameters
+        .find(|(name, value)| mask::is_in(name.as_bytes()) || mask::is_in(value.as_bytes()))
+    {
         return Some(inbound::mask_sent_back(&name));
+    }
+    if mask::is_in(request.uri.path().as_bytes()) {
+        return Some(inbound::mask_sent_back("the address"));
     }
     let by_policy = resolution
         .parts()

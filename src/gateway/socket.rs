@@ -71,6 +71,7 @@ pub fn join(exchange: &mut Exchange, app: &App, mut answer: Answer) -> Result<Re
         .unwrap_or_default();
     let mut masker = exchange.masker(app);
     masker.is_protocol |= subprotocol.contains("graphql");
+    masker.masks.extend(exchange.credential_masks(app));
     let mut relay = Relay {
         gateway: exchange.gateway.clone(),
         app: app.id.clone(),

@@ -17,11 +17,13 @@ use crate::{
         fault::Fault,
         inbound::Sent,
         jar::{Jar, NOT_KEPT, Token, Tokens, without_scheme},
-        outbound,
+        outbound::{self, Kind, MediaType},
+        socket,
     },
     policy::{
         App,
         gateway::{Credential, Finder, Options},
+        mask::Mask,
     },
 };
 
@@ -36,6 +38,32 @@ impl Exchange {
         Tokens::new(&Jar::parse(&self.permit.view().jar).tokens, &app.gateway)
     }
 
+    /// The entries whose tokens this request may be given.
+    fn credentials<'a>(&self, app: &'a App) -> impl Iterator<Item = &'a Credential> {
+        let is_protocol = self.speech.has_envelope() || socket::is_handshake(&self.request);
+        app.gateway.credentials.iter().filter(move |it| {
+            it.is_given_at(self.request.method.as_str(), &self.address)
+                || (is_protocol && it.may_be_given_by_protocol(self.path()))
+        })
+    }
+
+    /// For a stream or a WebSocket, in which a new token cannot be exchanged for a stand-in.
+    pub fn credential_masks(&self, app: &App) -> Vec<Mask> {
+        self.credentials(app)
+            .filter_map(|it| it.mask.clone())
+            .collect()
+    }
+
+    fn find_in_envelope(&self, app: &App, mask: &Mask, body: &[u8]) -> Result<Vec<String>, Fault> {
+        let mut masker = self.masker(app);
+        masker.masks = vec![mask.clone()];
+        let values = masker.values_in(body)?;
+        let tokens = values
+            .iter()
+            .map(|it| without_scheme(&String::from_utf8_lossy(it)).to_owned());
+        Ok(tokens.filter(|it| !it.is_empty()).collect())
+    }
+
     /// The answer with a stand-in for every token, old or new.
     pub(super) async fn keep_credentials(
         &self,
@@ -44,9 +72,16 @@ impl Exchange {
         answer: Response<Body>,
     ) -> Result<Response<Body>, Fault> {
         let options = &app.gateway;
-        let given_here =
-            |it: &&Credential| it.is_given_at(self.request.method.as_str(), &self.address);
-        let expected: Vec<&Credential> = options.credentials.iter().filter(given_here).collect();
+        // No stream can be read to its end first. There the token is masked instead.
+        let is_stream = MediaType::of(answer.headers()).kind() == Some(Kind::Events);
+        let is_masked = |it: &Credential| is_stream && it.mask.is_some();
+        let expected: Vec<&Credential> =
+            self.credentials(app).filter(|it| !is_masked(it)).collect();
+        let find =
+            |credential: &Credential, headers: &HeaderMap, body: &[u8]| match &credential.mask {
+                Some(mask) if self.speech.has_envelope() => self.find_in_envelope(app, mask, body),
+                _ => find(credential, headers, body),
+            };
         if expected.is_empty() && jar.tokens.is_empty() {
             return Ok(answer);
         }

@@ -3,7 +3,7 @@
 use percent_encoding::percent_decode;
 use url::form_urlencoded::byte_serialize;
 
-use super::{Fields, Restorer, form_field};
+use super::{Fields, FormField, Restorer, form_field};
 use crate::Result;
 
 pub async fn read(
@@ -22,10 +22,13 @@ pub async fn read(
             halves.next().unwrap_or_default(),
         );
         let (name, value) = (decode(raw_name), decode(raw_value));
-        let values = match form_field(&name, &value, fields, restorer).await? {
+        let FormField { name, values } = match form_field(&name, &value, fields, restorer).await? {
             Some(real) => real,
             // Some apps split at `;` as well, and would find fields that we did not.
-            None if pair.contains(&b';') => vec![value],
+            None if pair.contains(&b';') => FormField {
+                name,
+                values: vec![value],
+            },
             None => {
                 pairs.push(pair.to_vec());
                 continue;

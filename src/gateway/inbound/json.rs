@@ -45,15 +45,26 @@ pub async fn read(
     restore(body, fields, restorer, true).await
 }
 
-/// The text with its real values, if it is JSON that holds a mask or a link: a form's field or a
-/// string may have a document of its own.
-pub async fn restore_inside(text: &[u8], restorer: &mut Restorer<'_>) -> Result<Option<Vec<u8>>> {
-    if !(restorer.may_differ(text) && is_valid(text)) {
-        return Ok(None);
-    }
-    Box::pin(restore(text, &mut Fields::default(), restorer, false))
+/// What to send on for a value that is not one that was served, if not the value itself. It may be a
+/// document with such values of its own, or hold a link.
+pub async fn typed(
+    field: &Field<'_>,
+    may_nest: bool,
+    restorer: &mut Restorer<'_>,
+) -> Result<Option<Vec<u8>>> {
+    if may_nest && restorer.may_differ(field.value) && is_valid(field.value) {
+        restorer.note_changed(&String::from_utf8_lossy(field.name));
+        return Box::pin(restore(
+            field.value,
+            &mut Fields::default(),
+            restorer,
+            false,
+        ))
         .await
-        .map(Some)
+        .map(Some);
+    }
+    restorer.pass(field).await?;
+    restorer.links(field.value).await
 }
 
 async fn restore(
@@ -94,14 +105,12 @@ async fn restore(
         let mut real = restorer.find(&field).await?.map(|it| it.json);
         let is_typed = real.is_none();
         if is_typed
-            && may_nest
-            && let Some(inner) = restore_inside(field.value, restorer).await?
+            && let Some(text) = typed(&field, may_nest, restorer)
+                .await?
+                .filter(|it| it != field.value)
         {
-            real = Some(
-                serde_json::to_string(&String::from_utf8_lossy(&inner)).map_err(Error::fault)?,
-            );
-        } else if is_typed {
-            restorer.pass(&field).await?;
+            real =
+                Some(serde_json::to_string(&String::from_utf8_lossy(&text)).map_err(Error::fault)?);
         }
         fields.add(field.name, field.value, is_typed)?;
         if let Some(real) = real {

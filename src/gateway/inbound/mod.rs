@@ -131,7 +131,15 @@ async fn read_body(
     } else {
         fields.unreadable = true;
         refuse_hidden_form(&start, false)?;
-        spool.write_unless_masked(&start).await?;
+        let is_text = whole && str::from_utf8(&start).is_ok();
+        let with_links = if is_text {
+            restorer.links(&start).await?
+        } else {
+            None
+        };
+        spool
+            .write_unless_masked(&with_links.unwrap_or(start))
+            .await?;
         while !whole && let Some(chunk) = chunks.try_next().await? {
             spool.write_unless_masked(&chunk).await?;
         }
@@ -194,28 +202,40 @@ fn bounded(
     )
 }
 
-/// Adds a form's field to the others, and gives the values to send on in its place if it is not to
-/// go as it came.
+/// What to send on in place of a form's field.
+struct FormField {
+    name: Vec<u8>,
+    values: Vec<Vec<u8>>,
+}
+
+/// Adds a form's field to the others. `None` if it goes on as it came.
 async fn form_field(
     name: &[u8],
     value: &[u8],
     fields: &mut Fields,
     restorer: &mut Restorer<'_>,
-) -> Result<Option<Vec<Vec<u8>>>> {
+) -> Result<Option<FormField>> {
+    let real_name = restorer.name(name).await?;
     let field = Field {
-        name,
+        name: real_name.as_deref().unwrap_or(name),
         value,
         ..Field::default()
     };
     let restored = restorer.find(&field).await?;
+    // The log gets the name as it was shown.
     fields.add(name, value, restored.is_none())?;
-    if let Some(restored) = restored {
-        return Ok(Some(restored.values));
-    }
-    if let Some(document) = json::restore_inside(value, restorer).await? {
-        return Ok(Some(vec![document]));
-    }
-    restorer.pass(&field).await.map(|()| None)
+    let values = match restored {
+        Some(restored) => Some(restored.values),
+        None => json::typed(&field, true, restorer)
+            .await?
+            .map(|it| vec![it]),
+    };
+    Ok(
+        (values.is_some() || real_name.is_some()).then(|| FormField {
+            name: field.name.to_vec(),
+            values: values.unwrap_or_else(|| vec![value.to_vec()]),
+        }),
+    )
 }
 
 pub fn mask_sent_back(field: &str) -> Error {

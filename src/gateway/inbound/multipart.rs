@@ -23,12 +23,20 @@ pub async fn read(
             .name()
             .ok_or_else(|| unclear("has a part without a name"))?
             .to_owned();
-        let heading = format!("--{boundary}\r\n{}\r\n", heading(&name, &part)?);
+        let rest = rest_of_heading(&part)?;
+        let heading = |name: &str| match name.contains(unsafe_in_quotes) {
+            true => Err(unclear("has a part with unusual headers")),
+            false => Ok(format!(
+                "--{boundary}\r\nContent-Disposition: form-data; name=\"{name}\"{rest}\r\n"
+            )),
+        };
         // To many apps a part with an empty file name is an ordinary field.
         if part.file_name().is_some_and(|it| !it.is_empty()) {
             fields.add_file(&name)?;
-            restorer.note_file(&name);
-            spool.write(heading.as_bytes()).await?;
+            restorer.note_changed(&name);
+            spool
+                .write(heading(&real_name(&name, restorer).await?)?.as_bytes())
+                .await?;
             while let Some(chunk) = part.chunk().await.map_err(refusal)? {
                 spool.write_unless_masked(&chunk).await?;
             }
@@ -42,7 +50,15 @@ pub async fn read(
                 }
             }
             let real = form_field(name.as_bytes(), &value, &mut fields, restorer).await?;
-            for value in real.unwrap_or(vec![value]) {
+            let (name, values) = match real {
+                Some(real) => (
+                    String::from_utf8_lossy(&real.name).into_owned(),
+                    real.values,
+                ),
+                None => (name, vec![value]),
+            };
+            let heading = heading(&name)?;
+            for value in values {
                 spool
                     .write(&[heading.as_bytes(), &value, b"\r\n"].concat())
                     .await?;
@@ -56,8 +72,19 @@ pub async fn read(
     spool.into_sent(fields, content_type.ok()).await
 }
 
-fn heading(name: &str, part: &Field) -> Result<String> {
-    let unsafe_in_quotes = |c: char| c == '"' || c == '\\' || c == ';' || c.is_control();
+async fn real_name(name: &str, restorer: &mut Restorer<'_>) -> Result<String> {
+    let real = restorer.name(name.as_bytes()).await?;
+    Ok(real.map_or(name.to_owned(), |it| {
+        String::from_utf8_lossy(&it).into_owned()
+    }))
+}
+
+fn unsafe_in_quotes(c: char) -> bool {
+    c == '"' || c == '\\' || c == ';' || c.is_control()
+}
+
+/// What follows a part's name in its headers.
+fn rest_of_heading(part: &Field) -> Result<String> {
     let written = part
         .headers()
         .get(header::CONTENT_DISPOSITION)
@@ -65,10 +92,10 @@ fn heading(name: &str, part: &Field) -> Result<String> {
     let encoded = part.headers().contains_key("content-transfer-encoding");
     let unread_file_name =
         part.file_name().is_none() && written.windows(10).any(|it| it == b"; filename");
-    if name.contains(unsafe_in_quotes) || encoded || unread_file_name {
+    if encoded || unread_file_name {
         return Err(unclear("has a part with unusual headers"));
     }
-    let mut heading = format!("Content-Disposition: form-data; name=\"{name}\"");
+    let mut heading = String::new();
     if let Some(file) = part.file_name() {
         heading += &format!("; filename=\"{}\"", file.replace(unsafe_in_quotes, "_"));
     }

@@ -11,8 +11,10 @@ use tokio::{
 use tokio_util::io::ReaderStream;
 
 use super::{Fields, Sent, mask_sent_back};
-use crate::{Result, gateway::mask::built_in, policy::mask::MARK};
+use crate::{Result, gateway::mask::built_in};
 
+/// Four dots, each written as an entity.
+const LONGEST_MASK: usize = 32;
 const IN_MEMORY: usize = 256 * 1024;
 
 #[derive(Default)]
@@ -37,13 +39,14 @@ impl Spool {
 
     /// For a body whose structure is unknown, so that no real value can be put back.
     pub async fn write_unless_masked(&mut self, bytes: &[u8]) -> Result<()> {
-        static MASK: LazyLock<Regex> = LazyLock::new(|| built_in(MARK));
+        static MASK: LazyLock<Regex> =
+            LazyLock::new(|| built_in(r"(?i-u)(?:\xe2\x80\xa2|\\u2022|&#8226;|&#x2022;){4}"));
         self.tail.extend_from_slice(bytes);
         if MASK.is_match(&self.tail) {
             return Err(mask_sent_back("the request"));
         }
         self.tail
-            .drain(..self.tail.len().saturating_sub(MARK.len()));
+            .drain(..self.tail.len().saturating_sub(LONGEST_MASK));
         self.write(bytes).await
     }
 

@@ -86,6 +86,7 @@ fn card_at(text: &[u8], before: &[&[Digit]], groups: &[&[Digit]]) -> Option<Rang
         let is_card = is_issued(&values)
             && passes_luhn(&values)
             && !is_phone(text, before, &digits)
+            && !is_barcode(text, &span, &values)
             && !is_in_digest(text, &span)
             && !is_in_uuid(text, &span);
         is_card.then_some(span.start..digits.iter().nth_back(3)?.span.start)
@@ -146,6 +147,17 @@ fn passes_luhn(digits: &[u8]) -> bool {
         digit / 10 + digit % 10
     });
     weighed.sum::<u32>().is_multiple_of(10)
+}
+
+/// An EAN-13 in an address, such as `/item/4901234567894`.
+fn is_barcode(text: &[u8], span: &Range<usize>, digits: &[u8]) -> bool {
+    let weighed = digits
+        .iter()
+        .zip([1, 3].iter().cycle())
+        .map(|(digit, weight)| u32::from(*digit) * weight);
+    digits.len() == 13
+        && text.split_at(span.start).0.ends_with(b"/")
+        && weighed.sum::<u32>().is_multiple_of(10)
 }
 
 /// Whether the digits are part of a longer hexadecimal word. A few letters, as in `cc4242…`, are

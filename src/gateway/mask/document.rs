@@ -24,6 +24,7 @@ pub enum Format {
     Flight,
     /// A script or a style sheet.
     Code,
+    Xml,
     Text,
 }
 
@@ -68,6 +69,10 @@ impl Document {
             Format::Json => json::read_declared(finder, text),
             Format::Flight => flight::read_declared(finder, text),
             Format::Code => finder.code(text),
+            Format::Xml => {
+                finder.is_xml = true;
+                finder.text(text)
+            }
             Format::Text => read_unknown(finder, text),
         })?;
         // The value could be in a part that has gone already, or its element could have begun there.

@@ -3,7 +3,7 @@
 //! A reader takes some text and reports spans of that text. To read a part of it, or text that is
 //! escaped, it goes through [`Finder::part`] or [`Finder::decoded`], which translate the spans back.
 
-use std::{collections::HashMap, ops::Range};
+use std::{borrow::Cow, collections::HashMap, ops::Range};
 
 use super::{
     Masker, Result,
@@ -35,6 +35,14 @@ pub struct Finder<'a> {
     pub promises: HashMap<i64, Cursor>,
     /// Set inside a form's value, which must go back to the app as it is.
     pub keeps_links: bool,
+    /// Set inside a key, a field's name or a class, where an ordinary word is never a repeated value.
+    pub is_name: bool,
+    /// Set inside a script's string that is joined to others, and so may stop anywhere.
+    pub is_incomplete: bool,
+    /// Says that the next markup to be read is XML.
+    pub is_xml: bool,
+    /// The values that were hidden, if the caller wants them.
+    pub found: Option<Vec<Vec<u8>>>,
     /// No text with fewer bytes can need an edit, unless a selector or a path names it.
     pub shortest: usize,
     depth: usize,
@@ -80,7 +88,11 @@ impl<'a> Finder<'a> {
             showing: (known.is_none() && masker.needs_structure()).then(Vec::new),
             originals: masker.keeps_originals.then(Vec::new),
             promises: HashMap::new(),
-            keeps_links: false,
+            keeps_links: masker.keeps_links,
+            is_name: false,
+            is_incomplete: false,
+            is_xml: false,
+            found: None,
             shortest: masker
                 .patterns()
                 .fold(known::SHORTEST, |least, (mask, _)| least.min(mask.shortest)),
@@ -117,18 +129,30 @@ impl<'a> Finder<'a> {
 
     /// Hides a value that a selector or a path named.
     pub fn hide(&mut self, value: &[u8], keep_last: usize) {
+        self.learn(value, keep_last);
+        self.hide_only_here(value, keep_last);
+    }
+
+    pub fn hide_only_here(&mut self, value: &[u8], keep_last: usize) {
         let start = value.len() - value.trim_ascii_start().len();
         let span = start..start + value.trim_ascii().len();
         self.edit(all_but_last(value, span, keep_last), With::Mark);
-        self.learn(value, keep_last);
+        self.has_hidden = true;
         // Another mask may allow less to be read.
         self.hidden(|finder| finder.values(value));
     }
 
     pub fn learn(&mut self, value: &[u8], keep_last: usize) {
-        self.has_hidden = true;
+        if let Some(found) = &mut self.found {
+            found.push(value.to_vec());
+        }
         if self.known.is_none() {
             self.learned.add(value, keep_last);
+            if let (Cow::Owned(in_link), ..) =
+                self.masker.charset.encode(&String::from_utf8_lossy(value))
+            {
+                self.learned.add(&in_link, keep_last);
+            }
         }
     }
 
@@ -137,6 +161,13 @@ impl<'a> Finder<'a> {
         let showing = self.showing.take();
         let result = read(self);
         self.showing = showing;
+        result
+    }
+
+    pub fn in_names<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
+        let before = std::mem::replace(&mut self.is_name, true);
+        let result = read(self);
+        self.is_name = before;
         result
     }
 

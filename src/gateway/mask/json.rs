@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde_json::Value;
 
 use super::{
-    Result,
+    Result, envelope,
     escapes::Escapes,
     finder::{Finder, TOO_DEEP},
     literals::Context,
@@ -28,7 +28,8 @@ pub fn read_declared(finder: &mut Finder, text: &[u8]) -> Result<()> {
     if let Some(scalar) = Node::parse(text) {
         return read(finder, text, scalar, Root::Document, None);
     }
-    if finder.masker.has_paths() && !wrapped::read(finder, text, Context::Prose)? {
+    let may_apply = finder.masker.has_paths() && finder.masker.may_apply(text);
+    if may_apply && !wrapped::read(finder, text, Context::Prose)? {
         return Err(Fault::Unmaskable("the JSON is not valid"));
     }
     finder.text(text)
@@ -47,7 +48,7 @@ pub fn read(
     }
     let root = match finder.masker.is_protocol {
         false => root,
-        true if finder.masker.has_paths() && is_deferred(document) => Root::Piece,
+        true if finder.masker.has_paths() && envelope::is_deferred(document) => Root::Piece,
         true => Root::Envelope,
     };
     let filtered = filtered(finder, document);
@@ -55,22 +56,18 @@ pub fn read(
     let cursor = Cursor::new(finder.masker, root, |it| {
         follows_filters || it.exact.is_none()
     });
+    let is_streamed = root >= Root::Envelope && finder.masker.has_paths();
     let mut walk = Walk {
         text,
+        root,
+        resolved: is_streamed
+            .then(|| envelope::trpc_value(finder.masker, document, &cursor))
+            .flatten(),
         filtered: filtered.unwrap_or_default(),
         trail: Vec::new(),
         promised: table::promised(finder, document),
     };
     walk.value(finder, document, cursor.inside(outer))
-}
-
-fn is_deferred(document: Node) -> bool {
-    memchr::memmem::find(document.raw().as_bytes(), b"\"hasNext\"").is_some()
-        && document
-            .member("payload")
-            .unwrap_or(document)
-            .member("hasNext")
-            .is_some()
 }
 
 /// The JSON pointers that paths with filters pick, each with its `keep_last`. `None` if the library
@@ -121,6 +118,9 @@ fn filtered(finder: &Finder, document: Node) -> Option<HashMap<String, usize>> {
 
 struct Walk<'a> {
     text: &'a [u8],
+    root: Root,
+    /// See [`envelope::trpc_value`].
+    resolved: Option<(Node<'a>, Option<usize>)>,
     filtered: HashMap<String, usize>,
     /// The keys and indexes that lead to the value at hand.
     trail: Vec<Result<Node<'a>, usize>>,
@@ -132,6 +132,9 @@ impl<'a> Walk<'a> {
     fn value(&mut self, finder: &mut Finder, node: Node<'a>, mut cursor: Cursor) -> Result<()> {
         if !self.filtered.is_empty() {
             cursor = cursor.hiding(self.filtered.get(&self.pointer()).copied());
+        }
+        if let Some((value, hide)) = self.resolved {
+            cursor = cursor.hiding(hide.filter(|_| value.span(self.text) == node.span(self.text)));
         }
         match node.kind() {
             Type::Object => finder.nested(node.raw().len(), |it| self.object(it, node, &cursor)),
@@ -157,8 +160,18 @@ impl<'a> Walk<'a> {
             return Ok(());
         }
         for (index, item) in array.items().enumerate() {
+            let mut inner = cursor.step(finder.masker, Key::Index(index));
+            // In a framework's data or a script, a list of pairs is a Map.
+            if index == 1
+                && self.root > Root::Document
+                && matches!(self.trail.last(), Some(Err(_)))
+                && let [Some(key), _, None] = [0, 1, 2].map(|n| array.items().nth(n))
+                && key.kind() == Type::String
+            {
+                inner = inner.inside(Some(&cursor.step(finder.masker, Key::Name(&key.text()))));
+            }
             self.trail.push(Err(index));
-            self.value(finder, item, cursor.step(finder.masker, Key::Index(index)))?;
+            self.value(finder, item, inner)?;
             self.trail.pop();
         }
         Ok(())
@@ -166,16 +179,26 @@ impl<'a> Walk<'a> {
 
     fn object(&mut self, finder: &mut Finder, object: Node<'a>, cursor: &Cursor) -> Result<()> {
         let first_original = finder.originals.as_ref().map_or(0, Vec::len);
-        let mut masked = Vec::new();
+        let (mut masked, mut follows_json) = (Vec::new(), false);
+        let deferred = (self.root == Root::Piece)
+            .then(|| envelope::deferred_hide(finder.masker, object, cursor));
         for (key, member) in object.members() {
             read_key(finder, self.text, key);
             let first = finder.edits.len();
             self.trail.push(Ok(key));
-            self.value(
-                finder,
-                member,
-                cursor.step(finder.masker, Key::Name(&key.text())),
-            )?;
+            let name = key.text();
+            let inner = match name.as_ref() {
+                // superjson repeats the data's keys here, with the names of types for values.
+                "meta" if follows_json && cursor.hide.is_none() && is_superjson(member) => {
+                    Cursor::new(finder.masker, self.root, |_| false)
+                }
+                "data" | "items" => cursor
+                    .step(finder.masker, Key::Name(&name))
+                    .hiding(deferred.flatten()),
+                _ => cursor.step(finder.masker, Key::Name(&name)),
+            };
+            follows_json = name == "json";
+            self.value(finder, member, inner)?;
             self.trail.pop();
             if finder.edits.len() > first && finder.originals.is_some() {
                 masked.push(key.raw());
@@ -194,16 +217,17 @@ impl<'a> Walk<'a> {
     }
 }
 
+fn is_superjson(meta: Node) -> bool {
+    let mut keys = meta.members().map(|(key, _)| key.text());
+    keys.all(|key| matches!(key.as_ref(), "values" | "referentialEqualities" | "v"))
+}
+
 pub fn read_key(finder: &mut Finder, text: &[u8], key: Node) {
     if key.raw().len() - 2 < finder.shortest {
         return;
     }
-    finder.decoded(
-        text,
-        key.content_span(text),
-        Escapes::Backslash,
-        Finder::values,
-    );
+    let span = key.content_span(text);
+    finder.in_names(|it| it.decoded(text, span, Escapes::Backslash, Finder::values));
 }
 
 /// Reads a string, a number or a boolean. Whichever it is, it is a string once it is masked.

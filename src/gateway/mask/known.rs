@@ -32,6 +32,8 @@ pub struct Known {
 struct Value {
     keep_last: usize,
     fit: Fit,
+    /// It has neither a digit nor an `@`.
+    is_words: bool,
     /// The separators at its two ends, which are hidden with it where they are present.
     ends: (Box<[u8]>, Box<[u8]>),
 }
@@ -125,11 +127,12 @@ impl Learned {
         let value = Value {
             keep_last,
             fit,
+            is_words: digits == 0 && !key.contains(&b'@'),
             ends,
         };
         if fit == Fit::EndOfNumber {
             self.insert(key.split_at(digits - PHONE_ENDING).1.to_vec(), &value);
-        } else if digits > 0 || key.contains(&b'@') {
+        } else if !value.is_words {
             // Plain words are left out here: in another case they are a field's or a class's name.
             self.insert(key.to_ascii_lowercase(), &value);
             self.insert(key.to_ascii_uppercase(), &value);
@@ -161,7 +164,7 @@ impl Known {
     }
 
     /// Adds the spans to hide.
-    pub fn find(&self, text: &[u8], found: &mut Vec<Range<usize>>) {
+    pub fn find(&self, text: &[u8], is_name: bool, found: &mut Vec<Range<usize>>) {
         let mut squeezed = Vec::new();
         squeeze(text, &mut squeezed);
         if !self.may_be_in(&squeezed) {
@@ -169,7 +172,10 @@ impl Known {
         }
         let places: Vec<usize> = significant(text).map(|(at, _)| at).collect();
         found.extend(self.all.find_overlapping_iter(&squeezed).filter_map(|hit| {
-            let value = self.values.get(hit.pattern().as_usize())?;
+            let value = self
+                .values
+                .get(hit.pattern().as_usize())
+                .filter(|it| !(is_name && it.is_words))?;
             let span = *places.get(hit.start())?..places.get(hit.end() - 1)? + 1;
             let span = value.extent(text, span, hit.len() == squeezed.len())?;
             Some(all_but_last(text, span, value.keep_last))

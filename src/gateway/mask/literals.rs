@@ -132,12 +132,15 @@ impl Key<'_> {
         };
         let value = skip_space(value);
         let at = text.len() - value.len();
-        match value {
+        let result = match value {
+            _ if is_built_by_script(value) => Ok(()),
             _ if begins_data(value) => self.hide(finder, text, at, is_code).map(drop),
             _ if is_code => self.indirect(finder, text, at),
             _ if !(in_list && is_quoted) || is_constant(value) => Ok(()),
             _ => Err(UNCLEAR),
-        }
+        };
+        // What follows the end of such a string is the script's own.
+        result.or_else(|fault| finder.is_incomplete.then_some(()).ok_or(fault))
     }
 
     /// Hides the strings and numbers of one value, or with `whole` of the expression that it begins.
@@ -150,6 +153,14 @@ impl Key<'_> {
                 it.hide(value, self.keep_last)
             });
             let is_string = matches!(text.get(span.start), Some(b'"' | b'\'' | b'`'));
+            // In `phone: {minlength: 10}` a small number is a setting.
+            if !is_string
+                && span.len() < 4
+                && self.context == Context::Code
+                && text.get(at) == Some(&b'{')
+            {
+                continue;
+            }
             let content = if is_string {
                 span.start + 1..span.end - 1
             } else {
@@ -280,6 +291,13 @@ fn begins_data(value: &[u8]) -> bool {
         value,
         [b'"' | b'\'' | b'`' | b'[' | b'{' | b'0'..=b'9', ..] | [b'-' | b'.', b'0'..=b'9', ..]
     ) || wrappers.iter().any(|it| value.starts_with(it.as_bytes()))
+}
+
+/// `'{"phone":"' + p + '"}'`, or a template with `"${p}"`.
+fn is_built_by_script(value: &[u8]) -> bool {
+    static JOINT: LazyLock<Regex> =
+        LazyLock::new(|| built_in(r#"(?-u)^(?:"'|'")\s*\+|^["'`]\$\{"#));
+    JOINT.is_match(value)
 }
 
 fn is_constant(value: &[u8]) -> bool {

@@ -11,6 +11,7 @@
 mod card;
 mod document;
 pub mod edits;
+mod envelope;
 mod escapes;
 mod finder;
 mod flight;
@@ -35,6 +36,7 @@ use std::{
     sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError},
 };
 
+use encoding_rs::{Encoding, UTF_8};
 use regex::bytes::Regex;
 
 pub use self::{
@@ -43,7 +45,7 @@ pub use self::{
     html::{FormId, Forms, refresh_target},
     records::Records,
 };
-use self::{finder::Finder, original::Original};
+use self::{envelope::Awaited, finder::Finder, original::Original};
 use super::{fault::Fault, links::Links};
 use crate::policy::mask::{Mask, Path, Selector, Target};
 
@@ -63,6 +65,11 @@ pub struct Masker {
     pub kept_fields: Vec<String>,
     /// Whether the answer is in the envelope of GraphQL, tRPC or the like.
     pub is_protocol: bool,
+    /// A download is used elsewhere, where the gateway's address would lead nowhere.
+    pub keeps_links: bool,
+    /// The page's, in which its links may spell a value.
+    pub charset: &'static Encoding,
+    awaited: Awaited,
     /// GraphQL's other names for fields: each alias, and the field.
     aliases: Vec<(String, String)>,
 }
@@ -77,6 +84,9 @@ impl Masker {
             keeps_originals: false,
             kept_fields: Vec::new(),
             is_protocol: false,
+            keeps_links: false,
+            charset: UTF_8,
+            awaited: Awaited::default(),
             aliases: Vec::new(),
         }
     }
@@ -104,6 +114,18 @@ impl Masker {
     pub fn message(&self, raw: &[u8]) -> Result<Vec<u8>> {
         self.rewrite(raw, document::read_unknown)
             .map(Cow::into_owned)
+    }
+
+    /// The values that the selectors and paths find in a message.
+    pub fn values_in(&self, raw: &[u8]) -> Result<Vec<Vec<u8>>> {
+        let mut values = Vec::new();
+        finder::find(self, raw.len(), |finder| {
+            finder.found = Some(Vec::new());
+            document::read_unknown(finder, raw)?;
+            values = finder.found.take().unwrap_or_default();
+            Ok(())
+        })?;
+        Ok(values)
     }
 
     fn rewrite<'t>(

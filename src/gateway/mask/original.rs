@@ -8,6 +8,11 @@ use crate::{
     secret, text,
 };
 
+/// Stands for the name of an [`Original`] that is a rewritten link. Its `real` is the app's origin.
+pub const LINK: &str = "\0link";
+/// The same for one that is a field's masked name.
+pub const NAME: &str = "\0name";
+
 const ID_KEYS: [&str; 4] = ["id", "_id", "uuid", "pk"];
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -94,6 +99,19 @@ fn unchanged<'a>(object: Node<'a>, masked: &[&str]) -> impl Iterator<Item = (Nod
             |text: &str| text.contains("//") || text.contains('<') || is_in(text.as_bytes());
         !value.is_container() && !masked.contains(&key.raw()) && !may_differ(&value.text())
     })
+}
+
+/// The path that follows a link's origin.
+pub fn rest_of_link(text: &[u8]) -> &[u8] {
+    let is_in_path = |at: &usize| match text.split_at(*at).1 {
+        [b'\\', b'/', ..] => true,
+        [byte, ..] => byte.is_ascii_alphanumeric() || b"/._~%-".contains(byte),
+        [] => false,
+    };
+    let path = text
+        .split_at((0..text.len().min(256)).take_while(is_in_path).count())
+        .0;
+    path.strip_suffix(b".").unwrap_or(path)
 }
 
 /// One step of a JSON pointer.

@@ -28,6 +28,8 @@ pub struct Piece {
     pub escapes: Option<Escapes>,
     /// `keep_last`, inside a masked element.
     pub hide: Option<usize>,
+    /// It names a value, and is no secret itself.
+    pub is_label: bool,
 }
 
 impl Runs {
@@ -82,8 +84,10 @@ impl Runs {
             return;
         };
         finder.through(&join(text, &self.masked), |it, value| {
-            it.hide(value, keep_last)
+            it.hide_only_here(value, keep_last)
         });
+        self.masked.retain(|it| !it.is_label);
+        finder.learn(&join(text, &self.masked).text, keep_last);
         for piece in self.masked.iter().filter(|_| self.masked.len() > 1) {
             // A line of an address may stand alone elsewhere. So may a label, which is no secret.
             let line = join(text, std::slice::from_ref(piece)).text;

@@ -88,6 +88,17 @@ impl Finder<'_> {
         if signs.any(Signs::QUOTE | Signs::ESCAPE | Signs::BRACKET) && !is_markup {
             literals::read(self, text, Context::Prose)?;
         }
+        // In a CSV field, the markup's quotes are doubled.
+        if has_tag
+            && self.masker.has_selectors()
+            && memchr::memmem::find(text, b"=\"\"").is_some()
+            && !is_markup
+        {
+            let read = |it: &mut Self| {
+                it.decoded(text, 0..text.len(), Escapes::Doubled, html::read_fragment)
+            };
+            self.document(text, |it| it.keeping_links(read).map(|()| true))?;
+        }
         Ok(has_tag && self.document(text, |it| html::read_fragment(it, text).map(|()| true))?)
     }
 

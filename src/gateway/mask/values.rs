@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{card, edits::With, escapes::Escapes, finder::Finder, known, view::View};
+use super::{card, edits::With, escapes::Escapes, finder::Finder, known, original, view::View};
 use crate::policy::mask::all_but_last;
 
 /// A value inside a query inside JSON inside a script has about this many layers of escapes.
@@ -151,7 +151,7 @@ impl Finder<'_> {
         }
         if text.len() >= known::SHORTEST {
             if let Some(known) = self.known {
-                known.find(text, &mut spans);
+                known.find(text, self.is_name, &mut spans);
             } else if let Some(showing) = &mut self.showing {
                 known::squeeze(text, showing);
                 showing.push(0);
@@ -167,6 +167,13 @@ impl Finder<'_> {
         }
         let links = &self.masker.links;
         for span in links.find(text) {
+            if self.originals.is_some() {
+                let (real, rest) = text.split_at(span.start).1.split_at(span.len());
+                let [real, rest] =
+                    [real, original::rest_of_link(rest)].map(String::from_utf8_lossy);
+                let shown = format!("{}{}", links.public, rest.replace("\\/", "/"));
+                self.remember(original::LINK, &shown, &[&real.replace("\\/", "/")]);
+            }
             self.edit(span, With::Text(links.public.clone()));
         }
     }

@@ -18,6 +18,10 @@ pub fn read(finder: &mut Finder, text: &[u8], context: Context) -> Result<bool> 
         while let Some(rest @ [byte, ..]) = text.get(at..) {
             at += match byte {
                 b'{' | b'[' => match Node::first(rest) {
+                    // `[4242424242424242]` in a sentence is no list.
+                    Ok(document) if context == Context::Prose && !document.raw().contains('"') => {
+                        document.raw().len()
+                    }
                     Ok(document) => {
                         has_json = true;
                         json::read(finder, text, document, Root::Anywhere, None)?;
@@ -34,6 +38,7 @@ pub fn read(finder: &mut Finder, text: &[u8], context: Context) -> Result<bool> 
                     has_other = true;
                     string(finder, text, at)?
                 }
+                b'0'..=b'9' if context == Context::Code => number(finder, text, at),
                 b'<' | b'\\' | b'%' => {
                     has_other = true;
                     1
@@ -43,6 +48,30 @@ pub fn read(finder: &mut Finder, text: &[u8], context: Context) -> Result<bool> 
         }
         Ok(has_json && !has_other)
     })
+}
+
+/// A masked number has to become a string, or the whole script would fail. Gives its length.
+fn number(finder: &mut Finder, text: &[u8], at: usize) -> usize {
+    let (before, rest) = text.split_at(at);
+    let span = at..at + rest.iter().take_while(|it| it.is_ascii_digit()).count();
+    let follows_operator = before
+        .trim_ascii_end()
+        .last()
+        .is_some_and(|it| b"=(,:[".contains(it));
+    let is_last = text
+        .split_at(span.end)
+        .1
+        .trim_ascii_start()
+        .first()
+        .is_none_or(|it| b";),}]".contains(it));
+    let first = finder.edits.len();
+    if follows_operator && is_last {
+        finder.part(text, span.clone(), Finder::values);
+    }
+    if finder.edits.len() > first {
+        finder.quote(&span);
+    }
+    span.len()
 }
 
 /// Reads the string that opens here, and gives its length.
@@ -57,7 +86,11 @@ fn string(finder: &mut Finder, text: &[u8], at: usize) -> Result<usize> {
     let is_template = rest.starts_with(b"`") && memchr::memmem::find(content, b"${").is_some();
     if !is_template {
         let span = at + 1..at + length - 1;
+        let is_joined = text.split_at(at).0.trim_ascii_end().ends_with(b"+")
+            || rest.split_at(length).1.trim_ascii_start().starts_with(b"+");
+        let before = std::mem::replace(&mut finder.is_incomplete, is_joined);
         finder.keeping_links(|it| it.decoded(text, span, Escapes::Backslash, Finder::text))?;
+        finder.is_incomplete = before;
     }
     Ok(length)
 }

@@ -47,6 +47,14 @@ impl Outbound<'_> {
             chain.push(Decode::new(encoding));
         }
         let (masker, findings) = (self.masker.clone(), self.findings.clone());
+        let masker = match encoding.output_encoding() {
+            charset if charset != UTF_8 => {
+                let mut masker = Masker::clone(&masker);
+                masker.charset = charset;
+                Arc::new(masker)
+            }
+            _ => masker,
+        };
         let format = match kind {
             Kind::Events | Kind::Lines => {
                 chain.push(Records::new(masker, kind == Kind::Events, findings));
@@ -64,16 +72,18 @@ impl Outbound<'_> {
             Kind::Json => Format::Json,
             Kind::Flight => Format::Flight,
             Kind::Code => Format::Code,
+            _ if self.media.essence.ends_with("xml") => Format::Xml,
             _ => Format::Text,
         };
         chain.push(Document::new(masker, format, findings).expecting(self.length));
-        Ok((chain, encoding.output_encoding()))
+        Ok((chain, encoding))
     }
 
     pub(super) fn filters(
         &mut self,
         kind: Kind,
-        start: &[u8],
+        start: &Bytes,
+        is_whole: bool,
         bannered: bool,
     ) -> Result<Chain, Fault> {
         let mut chain = Chain::default();
@@ -99,7 +109,23 @@ impl Outbound<'_> {
             ));
             return Ok(chain);
         }
-        let (mut chain, encoding) = self.masking(kind, start, bannered)?;
+        let (mut chain, written_in) = self.masking(kind, start, bannered)?;
+        // Decoding and encoding again can change a file's bytes, so that is done only if it has to be.
+        if written_in != UTF_8 && is_whole && !bannered {
+            let plain = written_in.decode_with_bom_removal(start).0;
+            if self
+                .masking(kind, start, false)?
+                .0
+                .feed(start.clone(), true)?
+                == plain.as_bytes()
+            {
+                self.declare(kind, written_in);
+                self.charset = written_in.output_encoding();
+                return Ok(Chain::default());
+            }
+            self.findings.take_originals();
+        }
+        let encoding = written_in.output_encoding();
         if bannered {
             let loosener = Loosener::new(self.masker.links.clone());
             self.loosen_policies(&loosener)?;

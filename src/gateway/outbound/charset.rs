@@ -22,6 +22,14 @@ pub fn may_still_be_declared(start: &[u8]) -> bool {
 
 /// The charset that a browser would choose for a body which begins with `start`.
 pub fn choose(label: Option<&str>, start: &[u8], markup: bool) -> Result<&'static Encoding, Fault> {
+    // Python's, Java's and MySQL's names for charsets that browsers know by others.
+    let label = label.map(|label| match label {
+        "utf-8-sig" | "utf_8" | "utf8mb4" => "utf-8",
+        "cp932" | "ms932" => "shift_jis",
+        "cp949" => "euc-kr",
+        "latin-1" => "latin1",
+        other => other,
+    });
     let encoding = Encoding::for_bom(start)
         .map(|(encoding, _)| encoding)
         .or_else(|| Encoding::for_label(label?.as_bytes()))

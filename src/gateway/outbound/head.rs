@@ -40,7 +40,16 @@ impl Outbound<'_> {
             let text = String::from_utf8_lossy(value.as_bytes());
             let home = |to: &str| links.redirect(&self.page, to).map_err(Fault::Elsewhere);
             let mended = match name.as_str() {
-                "location" if redirects => home(&text)?.into(),
+                "location" if redirects => {
+                    let location = home(&text)?;
+                    // The browser's request for it would be held against the agent.
+                    let address = location.strip_prefix(&links.public).unwrap_or(&location);
+                    let address = address.split('#').next().unwrap_or_default();
+                    if self.app.resolve("GET", address).forbidden.is_some() {
+                        return Err(Fault::ForbiddenRedirect);
+                    }
+                    location.into()
+                }
                 "content-security-policy" => csp::relocate(links, &text).map_or(text, Cow::Owned),
                 "refresh" => match refresh_target(&text) {
                     Some((seconds, to)) => format!("{seconds}; url={}", home(to)?).into(),
@@ -48,7 +57,11 @@ impl Outbound<'_> {
                 },
                 _ => text,
             };
-            let masked = self.masker.text(mended.as_bytes());
+            // htmx and others send JSON in headers.
+            let masked = match mended.contains('{') && self.masker.needs_structure() {
+                true => self.masker.message(mended.as_bytes())?.into(),
+                false => self.masker.text(mended.as_bytes()),
+            };
             if matches!((&mended, &masked), (Cow::Owned(_), _) | (_, Cow::Owned(_))) {
                 *value = HeaderValue::from_bytes(&masked).map_err(|_| Fault::Garbled)?;
             }

@@ -109,13 +109,18 @@ pub async fn respond(exchange: &Exchange, app: &App, answer: Response) -> Result
         .media
         .kind_given(&start, outbound.masker.has_paths());
     let saved = outbound.is_download(kind)?;
+    let masker = Arc::make_mut(&mut outbound.masker);
+    masker.keeps_links = saved;
+    if kind == Kind::Events {
+        masker.masks.extend(exchange.credential_masks(app));
+    }
 
     let request = &exchange.request.headers;
     if kind != Kind::Html && !saved && browser::is_navigation(request) {
         return viewer::show(outbound, kind, start, source).await;
     }
     let bannered = kind == Kind::Html && !saved && browser::wants_page(request);
-    let chain = outbound.filters(kind, &start, bannered)?;
+    let chain = outbound.filters(kind, &start, source.ended, bannered)?;
     if chain.is_empty() && !from_app.headers.contains_key(header::CONTENT_ENCODING) {
         let length = from_app
             .headers

@@ -10,7 +10,7 @@ use crate::{
     banner::tab::Claim,
     gateway::mask::{
         self, FormId,
-        original::{Original, Owner, short_name, without_react_prefix},
+        original::{LINK, Original, Owner, short_name, without_react_prefix},
     },
 };
 
@@ -111,7 +111,10 @@ impl Served {
         let mut found = self.candidates(request, field, was_shown);
         if found.is_empty() && !mask::is_in(field.value) {
             // A link is no secret, so it is put back under whatever name a script sends it.
-            found = self.all().filter(|it| was_shown(*it)).collect();
+            found = self
+                .all()
+                .filter(|it| it.1.name != LINK && was_shown(*it))
+                .collect();
             found.truncate(usize::from(agree(&found)));
         }
         let (note, original) = match found.first()? {
@@ -145,11 +148,19 @@ impl Served {
         !found.is_empty() && found.iter().all(is_same)
     }
 
+    /// The origin that the app last wrote in a link that was shown like this.
+    pub fn origin_of(&self, link: &[u8]) -> Option<&str> {
+        let (_, found) = self
+            .all()
+            .find(|(_, it)| it.name == LINK && it.shown.as_bytes() == link)?;
+        found.real.first().map(String::as_str)
+    }
+
     /// The noted fields that the request's form would send.
     pub fn fields_of(&self, request: &Request) -> impl Iterator<Item = &str> {
         let fields = self.in_form(request).into_iter();
         fields
-            .filter(|(_, it)| !it.real.is_empty())
+            .filter(|(_, it)| !it.real.is_empty() && !it.name.starts_with('\0'))
             .map(|(_, it)| it.name.as_str())
     }
 

@@ -17,7 +17,10 @@ pub use self::{
 };
 use super::{
     inbound::{mask_sent_back, printable},
-    mask::{self, original::short_name},
+    mask::{
+        self,
+        original::{self, short_name},
+    },
 };
 use crate::{Code, Error, Result, Understudy, banner::tab::Claim, policy::App, text};
 
@@ -27,6 +30,7 @@ pub struct Restorer<'a> {
     pass: &'a str,
     /// The gateway's host name, which the app's own may have been rewritten to.
     host: &'a str,
+    origin: String,
     request: choose::Request,
     /// The names in any route's `keep`.
     kept: &'a [String],
@@ -58,6 +62,7 @@ impl<'a> Restorer<'a> {
             u,
             pass,
             host: app.url.host_str().unwrap_or_default(),
+            origin: app.link(""),
             request: choose::Request::new(claim, referer),
             kept,
             served: None,
@@ -133,8 +138,46 @@ impl<'a> Restorer<'a> {
         Ok(())
     }
 
-    /// No file is a value that the app served.
-    pub fn note_file(&mut self, name: &str) {
+    /// A field's real name, if it was shown with a mask.
+    pub async fn name(&mut self, name: &[u8]) -> Result<Option<Vec<u8>>> {
+        if !mask::is_in(name) {
+            return Ok(None);
+        }
+        let field = Field {
+            name: original::NAME.as_bytes(),
+            value: name,
+            ..Field::default()
+        };
+        let real = self
+            .find(&field)
+            .await?
+            .and_then(|it| it.values.into_iter().next());
+        real.map(Some)
+            .ok_or_else(|| mask_sent_back(&String::from_utf8_lossy(name)))
+    }
+
+    /// Text that the agent edited, with each link that the gateway rewrote as the app wrote it.
+    /// `None` if it has none.
+    pub async fn links(&mut self, text: &[u8]) -> Result<Option<Vec<u8>>> {
+        let (mut out, mut at, origin) = (Vec::new(), 0, self.origin.clone());
+        for start in memmem::find_iter(text, origin.as_bytes()) {
+            self.load().await?;
+            let end = start + origin.len();
+            let shown = [
+                origin.as_bytes(),
+                original::rest_of_link(text.split_at(end).1),
+            ]
+            .concat();
+            if let Some(real) = self.served.as_ref().and_then(|it| it.origin_of(&shown)) {
+                out.extend([text.get(at..start).unwrap_or_default(), real.as_bytes()].concat());
+                at = end;
+            }
+        }
+        Ok((at > 0).then(|| [&out, text.split_at(at).1].concat()))
+    }
+
+    /// For a file or a document, neither of which a route's `keep` lets through.
+    pub fn note_changed(&mut self, name: &str) {
         self.changed.push(name.to_owned());
     }
 

@@ -7,6 +7,7 @@ use serde_json_path::JsonPath;
 use super::Header;
 use crate::policy::{
     Route, Target,
+    mask::Mask,
     route::{self, Verb},
 };
 
@@ -17,6 +18,8 @@ pub struct Credential {
     /// The response header that holds it. Without one, it is in the body.
     pub header: Option<Header>,
     pub finder: Finder,
+    /// `json` as a mask, which follows aliases and envelopes.
+    pub mask: Option<Mask>,
     /// The route also gives successful answers that have no token.
     pub optional: bool,
     /// More headers, parameters and fields in which the page sends it back.
@@ -39,6 +42,17 @@ impl Credential {
         self.route.verb.reaches(verb)
             && self.route.resembles_path(&route::loosely(&target))
             && self.route.resembles_pins(&target)
+    }
+
+    /// The same for GraphQL or tRPC, where the browser chooses the method, batches calls with commas,
+    /// or opens a WebSocket at the endpoint.
+    pub fn may_be_given_by_protocol(&self, path: &str) -> bool {
+        let (method, own) = self.route.example("1");
+        let (endpoint, calls) = path.rsplit_once('/').unwrap_or_default();
+        own.starts_with(&format!("{}/", path.trim_end_matches('/')))
+            || calls
+                .split(',')
+                .any(|call| self.is_given_at(method, &format!("{endpoint}/{call}")))
     }
 }
 
@@ -86,6 +100,10 @@ impl TryFrom<Written> for Credential {
             route: written.route,
             header: written.header,
             finder,
+            mask: written
+                .json
+                .map(|path| Mask::at_path("credential", &path))
+                .transpose()?,
             optional: written.optional,
             sent_as: written.sent_as,
         })

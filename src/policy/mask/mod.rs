@@ -40,6 +40,18 @@ pub struct Mask {
 }
 
 impl Mask {
+    /// A mask that hides all that is at a JSON path, and is never revealed.
+    pub fn at_path(name: &str, path: &str) -> Result<Self, String> {
+        Self::try_from(Written {
+            name: name.to_owned(),
+            selector: None,
+            json: Some(path.to_owned()),
+            pattern: None,
+            keep_last: 0,
+            never_reveal: true,
+        })
+    }
+
     /// How often it has found a value in this process. `check` warns of a mask that never does.
     pub fn matches(&self) -> u64 {
         self.matches.load(Ordering::Relaxed)

@@ -160,3 +160,38 @@ async fn an_inline_script_that_is_masked_keeps_its_place_in_the_policy() {
         .header("content-security-policy");
     assert!(header.contains(&new) && !header.contains(&old), "{header}");
 }
+
+#[tokio::test]
+async fn the_apps_redirect_to_a_forbidden_page_is_not_held_against_the_agent() {
+    let forbidden = "[apps.shop.forbidden.password]\ntitle = 'Password'\nroutes = ['* /password']";
+    let rig = Rig::start("view", forbidden).await;
+    for _ in 0..8 {
+        let redirect = Answer::new("text/html", "")
+            .status(302)
+            .header("Location", "/password?next=/");
+        rig.open(redirect).await.is(403).has("redirected to a page");
+    }
+    rig.open(page("served")).await.is(200);
+}
+
+#[tokio::test]
+async fn a_download_with_nothing_to_mask_keeps_its_bytes() {
+    let rig = Rig::start("files", super::masks::MASKS).await;
+    let file = |charset: &str, body: &[u8]| {
+        Answer::new(&format!("text/csv; charset={charset}"), body)
+            .header("Content-Disposition", "attachment")
+    };
+    let link = format!("1,{}/a", rig.upstream.origin);
+    for (charset, body) in [
+        ("utf-8-sig", link.as_bytes()),
+        ("utf-16", b"\xff\xfea\0,\0"),
+        ("cp932", b"\xed\x40\x87\x90"),
+    ] {
+        let got = rig.stream(file(charset, body)).await;
+        let got = http_body_util::BodyExt::collect(got)
+            .await
+            .unwrap()
+            .to_bytes();
+        assert_eq!(got, body, "{charset}");
+    }
+}

@@ -307,3 +307,61 @@ async fn a_kept_field_passes_only_as_the_app_served_it() {
         rig.refuses(403, address, kind, sent).await;
     }
 }
+
+#[tokio::test]
+async fn a_masked_name_goes_back_as_the_app_wrote_it() {
+    let rig = Rig::start("edit", MASKS).await;
+    let form = rig.open_form("<input name='role[a@example.test]' value=x><input name='role[b@example.test]' value=c@example.test>").await;
+    let sent = format!("role[{DOTS}]~1=x&role[{DOTS}]~2={DOTS}");
+    assert_eq!(
+        rig.save(&form, FORM, sent).await,
+        "role%5Ba%40example.test%5D=x&role%5Bb%40example.test%5D=c%40example.test"
+    );
+    let (kind, body) = multipart(&[("name=\"role[••••]~1\"", "y")]);
+    rig.post(&form, kind, body).await.is(200);
+    assert!(
+        rig.upstream
+            .last()
+            .text()
+            .contains("name=\"role[a@example.test]\"\r\n\r\ny")
+    );
+    assert!(!format!("{:?}", rig.app.events("").await).contains("a@example.test"));
+    for (address, kind, sent) in [
+        (form, FORM, format!("role[{DOTS}]=x")),
+        (format!("/app/users/{DOTS}/"), FORM, "a=1".into()),
+        (
+            "/app/".into(),
+            "text/plain",
+            r#"42["a","\u2022\u2022\u2022\u2022"]"#.into(),
+        ),
+    ] {
+        rig.refuses(409, &address, kind, sent).await;
+    }
+}
+
+#[tokio::test]
+async fn a_link_in_edited_text_goes_back_as_the_app_wrote_it() {
+    let rig = Rig::start("edit", MASKS).await;
+    let written = "Old https://www.shop.test/a. And https://www.shop.test/b?c";
+    let shown = rig
+        .load("/app/note", &json!({ "body": written }))
+        .await
+        .to_string();
+    assert!(!shown.contains("www.shop.test"));
+    assert_eq!(
+        rig.save("/app/note", JSON, shown.replace("Old", "New"))
+            .await,
+        json!({ "body": written.replace("Old", "New") }).to_string()
+    );
+    let written = "<a>https://www.shop.test/x</a>";
+    let shown = rig.fetch(Answer::new("application/xml", written)).await;
+    assert_eq!(
+        rig.save(
+            "/app/",
+            "application/xml",
+            &shown.lacks("www.shop.test").text
+        )
+        .await,
+        written
+    );
+}

@@ -113,3 +113,87 @@ async fn a_file_that_may_pass_unmasked_is_still_a_download() {
     rig.fetch(zip()).await.is(200).has("private");
     assert_eq!(rig.app.last_event("").await["download"], true);
 }
+
+#[tokio::test]
+async fn json_in_a_header_and_a_link_in_the_pages_charset_are_masked() {
+    let rig = Rig::start("view", MASKS).await;
+    let page =
+        b"<p class=phone>M\xfcllerstra\xdfe 12</p><a href='/?q=M%FCllerstra%DFe+12'>".to_vec();
+    let answer = Answer::new("text/html; charset=iso-8859-1", page)
+        .header("HX-Trigger", r#"{"a":{"phone":"2079460001"}}"#);
+    let reply = rig.fetch(answer).await;
+    assert_eq!(
+        reply.is(200).lacks("llerstra").headers["hx-trigger"],
+        r#"{"a":{"phone":"••••0001"}}"#.as_bytes()
+    );
+}
+
+#[tokio::test]
+async fn a_credential_is_found_however_its_operation_is_sent() {
+    const TOKEN: &str = "real0123456789token";
+    let more = r#"
+        [apps.shop.protocols]
+        graphql = "/graphql"
+        trpc = "/trpc"
+        [[apps.shop.gateway.credentials]]
+        route = "POST /graphql"
+        json = "$.data.me.token"
+        optional = true
+        [[apps.shop.gateway.credentials]]
+        route = "GET /trpc/a.token"
+        json = "$.result.data.token"
+    "#;
+    for (path, body, kind, answer) in [
+        (
+            "/graphql",
+            r#"{"query":"{v:me{t:token}}"}"#,
+            JSON,
+            r#"{"data":{"v":{"t":"TOKEN"}}}"#,
+        ),
+        (
+            "/graphql",
+            r#"[{"query":"{me{token}}"}]"#,
+            JSON,
+            r#"[{"data":{"me":{"token":"TOKEN"}}}]"#,
+        ),
+        (
+            "/graphql?query=%7Bme%7Btoken%7D%7D",
+            "",
+            JSON,
+            r#"{"data":{"me":{"token":"TOKEN"}}}"#,
+        ),
+        (
+            "/graphql?query=%7Bme%7Btoken%7D%7D",
+            "",
+            "text/event-stream",
+            "data: {\"data\":{\"me\":{\"token\":\"TOKEN\"}},\"a\":1}\n\n",
+        ),
+        (
+            "/trpc/a.me,a.token?batch=1",
+            "",
+            JSON,
+            r#"[{"result":{"data":1}},{"result":{"data":{"token":"TOKEN"}}}]"#,
+        ),
+    ] {
+        let edit = |policy: String| {
+            policy.replace("\"WS /live\"", r#""graphql query me", "trpc query a.*""#) + more
+        };
+        let rig = Rig::with(super::Upstream::start(None).await, "view", edit).await;
+        rig.upstream
+            .answers(Answer::new(kind, answer.replace("TOKEN", TOKEN)));
+        let request = rig
+            .session
+            .request(if body.is_empty() { "GET" } else { "POST" }, path);
+        let reply = rig
+            .session
+            .send(
+                request
+                    .header("content-type", JSON)
+                    .header("sec-fetch-dest", "empty"),
+                body,
+            )
+            .await;
+        reply.is(200).has("\"data\"").lacks(TOKEN);
+        assert_eq!(reply.text.contains("••••"), kind != JSON, "{}", reply.text);
+    }
+}

@@ -127,6 +127,7 @@ impl<'a> Walk<'a, '_> {
                         span: span.clone(),
                         escapes: None,
                         hide: None,
+                        is_label: false,
                     },
                     read,
                 )?;
@@ -191,6 +192,7 @@ impl<'a> Walk<'a, '_> {
                     span: span.clone(),
                     escapes: Some(Escapes::Backslash),
                     hide: None,
+                    is_label: false,
                 };
                 self.content(finder, place, piece, read)?;
                 if kind == Type::Number && place.is_child && self.tree.hide().is_some() {
@@ -213,7 +215,12 @@ impl<'a> Walk<'a, '_> {
         let hide = self.tree.hide().filter(|_| place.is_child);
         let is_string = piece.escapes.is_none() || self.text.get(piece.span.end) == Some(&b'"');
         if place.is_child && (is_string || hide.is_some()) {
-            self.runs.push(Piece { hide, ..piece });
+            let is_label = self.tree.is_label(self.text.get(piece.span.clone()));
+            self.runs.push(Piece {
+                hide,
+                is_label,
+                ..piece
+            });
         }
         if hide.is_some() {
             finder.hidden(read)
@@ -261,7 +268,7 @@ impl<'a> Walk<'a, '_> {
             return self.element(finder, *kind, *props, place);
         }
         for (index, item) in items.iter().enumerate() {
-            // A Map is sent as a list of pairs.
+            // A Map or FormData is sent as a list of pairs.
             let name = items
                 .first()
                 .filter(|_| index == 1 && items.len() == 2 && !place.is_child);
@@ -299,7 +306,7 @@ impl<'a> Walk<'a, '_> {
                 None => Err(Fault::Unmaskable("a masked value in it refers to nothing")),
             };
         }
-        let name = if reference.starts_with('Q') {
+        let name = if reference.starts_with(['Q', 'K']) {
             MAP
         } else {
             place.name

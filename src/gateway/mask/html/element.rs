@@ -43,6 +43,23 @@ pub fn gives_shape(attribute: &[u8]) -> bool {
         .any(|it| attribute.eq_ignore_ascii_case(it.as_bytes()))
 }
 
+/// Whether the attribute ties a field to the page's script. It holds names, and no value.
+fn binds(attribute: &[u8]) -> bool {
+    const BINDINGS: [&str; 7] = [
+        "v-model",
+        "x-model",
+        "ng-model",
+        "wire:model",
+        "@",
+        "data-action",
+        "data-controller",
+    ];
+    BINDINGS
+        .iter()
+        .any(|it| attribute.starts_with(it.as_bytes()))
+        || attribute.ends_with(b"-target")
+}
+
 pub struct Element<'t, 'e> {
     pub text: &'t [u8],
     pub tag: &'e Tag,
@@ -75,6 +92,10 @@ impl<'t> Element<'t, '_> {
     pub fn read(&self, finder: &mut Finder, hide: Option<usize>) -> Result<()> {
         let (text, name) = (self.text, self.tag.name.as_bytes());
         let is_field = matches!(name, b"input" | b"option" | b"button");
+        let is_control = matches!(name, b"input" | b"select" | b"textarea");
+        // The gateway has to know the method to decide on the request at all.
+        let hide =
+            hide.filter(|_| !is_control || self.value("name").is_none_or(|it| it != "_method"));
         // `<ann@example.test>` and `<card 4242 4242 4242 4242>` are text that the app did not escape.
         let mut is_odd = self
             .slice(&self.tag.name_span)
@@ -86,7 +107,8 @@ impl<'t> Element<'t, '_> {
             let stays = || {
                 is_value || gives_shape(self.slice(&attribute.name)) || self.is_named(attribute, "selected")
                 // A field's label names it to a screen reader, where any other element's repeats its text.
-                || (matches!(name, b"input" | b"select" | b"textarea") && self.is_named(attribute, "aria-label"))
+                || (is_control && self.is_named(attribute, "aria-label"))
+                || (is_control && binds(self.slice(&attribute.name)))
             };
             if hide.is_some() && !stays() {
                 self.remove(finder, attribute);
@@ -109,6 +131,17 @@ impl<'t> Element<'t, '_> {
                 }
                 (Some(span), _) if is_value && is_field => {
                     finder.keeping_links(|it| escaped(it, text, span))?
+                }
+                (Some(span), _) if self.slice(&attribute.name).starts_with(b"on") => {
+                    finder.decoded(text, span, Escapes::Entity, Finder::code)?;
+                }
+                (Some(span), _)
+                    if finder.known.is_some()
+                        && ["name", "id", "class", "for"]
+                            .iter()
+                            .any(|it| self.is_named(attribute, it)) =>
+                {
+                    finder.in_names(|it| escaped(it, text, span))?;
                 }
                 (Some(span), _) => escaped(finder, text, span)?,
             }

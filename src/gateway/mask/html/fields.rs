@@ -10,7 +10,7 @@ use super::{
     tokens::{Token, Tokens},
 };
 use crate::{
-    gateway::mask::{Result, edits::With, escapes::Escapes, finder::Finder, is_in},
+    gateway::mask::{Result, edits::With, escapes::Escapes, finder::Finder, is_in, original},
     policy::mask::MARK,
 };
 
@@ -23,6 +23,9 @@ impl Reader<'_, '_, '_> {
         first: usize,
     ) -> Result<()> {
         let is_changed = finder.edits.len() > first;
+        if is_changed {
+            self.masked_name(finder, element, first);
+        }
         match element.tag.name.as_bytes() {
             b"textarea" => self.textarea(finder, element)?,
             b"select" => {
@@ -60,6 +63,27 @@ impl Reader<'_, '_, '_> {
             .filter(|_| element.attribute("form").is_none());
         if let Some(original) = finder.remember(&name, shown, real) {
             original.form = forms.and_then(|forms| forms.current.clone());
+        }
+    }
+
+    /// A name can hold a masked value too, as `roles[ann@example.test]` does.
+    fn masked_name(&mut self, finder: &mut Finder, element: &Element, first: usize) {
+        let Some(span) = element.attribute("name").and_then(|it| it.value.clone()) else {
+            return;
+        };
+        let shown = finder.result(self.text, span.clone(), first);
+        if shown != element.slice(&span) {
+            // The same for the same name, so that radio buttons stay a group.
+            let real = element.value("name").unwrap_or_default().into_owned();
+            let known = self.masked_names.iter().position(|it| *it == real);
+            let number = format!("~{}", known.unwrap_or(self.masked_names.len()) + 1);
+            finder.insert(span.end, &number);
+            let shown =
+                htmlize::unescape_attribute(String::from_utf8_lossy(&shown)).into_owned() + &number;
+            if let Some(original) = finder.remember(original::NAME, &shown, &[&real]) {
+                original.form = self.forms.as_ref().and_then(|forms| forms.current.clone());
+            }
+            self.masked_names.extend(known.is_none().then_some(real));
         }
     }
 

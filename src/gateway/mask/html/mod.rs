@@ -46,11 +46,15 @@ pub fn read_fragment(finder: &mut Finder, text: &[u8]) -> Result<()> {
 /// `forms` is given for the answer itself.
 pub fn read(finder: &mut Finder, text: &[u8], forms: Option<&mut Forms>) -> Result<()> {
     static DOCUMENT: LazyLock<Regex> = LazyLock::new(|| built_in(r"(?i-u)<(?:!doctype|html)[\s>]"));
+    static XML: LazyLock<Regex> = LazyLock::new(|| {
+        built_in(r"(?-u)^\s*<\?xml|^\s*<[\w:-]+[^<]*(?:<[\w:-]+[^<]*)*?<!\[CDATA\[")
+    });
     let candidates = finder.masker.candidates(text);
     let is_fragment = || !DOCUMENT.is_match(text.get(..1024).unwrap_or(text));
+    let is_xml = forms.is_none() && (std::mem::take(&mut finder.is_xml) || XML.is_match(text));
     let mut reader = Reader {
         text,
-        tokens: Tokens::new(text),
+        tokens: Tokens::new(text).with_xml_rules(is_xml),
         tree: (candidates.as_ref().is_none_or(|it| !it.is_empty()))
             .then(|| Tree::new(finder.masker, is_fragment())),
         candidates,
@@ -58,6 +62,7 @@ pub fn read(finder: &mut Finder, text: &[u8], forms: Option<&mut Forms>) -> Resu
         forms,
         select: None,
         choices: 0,
+        masked_names: Vec::new(),
         embedded: Embedded::default(),
     };
     let mut attributes = Vec::new();
@@ -107,6 +112,7 @@ struct Reader<'t, 'm, 'f> {
     select: Option<String>,
     /// How many options, radio buttons and checkboxes have had their values masked.
     choices: usize,
+    masked_names: Vec<String>,
     embedded: Embedded,
 }
 
@@ -131,6 +137,7 @@ impl Reader<'_, '_, '_> {
                 // No browser shows it, and no selector can be asked about it.
                 let has_value = text.get(span.clone()).is_some_and(|it| it.contains(&b'='));
                 if has_value
+                    && !finder.is_incomplete
                     && self.tree.is_some()
                     && (self.may_match(&span) || self.hide().is_some())
                 {
@@ -148,6 +155,10 @@ impl Reader<'_, '_, '_> {
             span: span.clone(),
             escapes: Some(Escapes::Entity),
             hide,
+            is_label: self
+                .tree
+                .as_ref()
+                .is_some_and(|it| it.is_label(self.text.get(span.clone()))),
         });
         match hide {
             Some(_) => finder.hidden(|finder| finder.part(text, span, Finder::values)),

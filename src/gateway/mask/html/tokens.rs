@@ -42,6 +42,7 @@ pub struct Tokens<'t> {
     pub at: usize,
     /// How many `<svg>` and `<math>` elements are open. XML's rules hold inside them.
     foreign: usize,
+    is_xml: bool,
 }
 
 fn is_space(byte: u8) -> bool {
@@ -73,7 +74,17 @@ impl<'t> Tokens<'t> {
             text,
             at: 0,
             foreign: 0,
+            is_xml: false,
         }
+    }
+
+    /// Any element may close itself and none is void, and CDATA sections are read.
+    pub fn with_xml_rules(self, is_xml: bool) -> Self {
+        Self { is_xml, ..self }
+    }
+
+    fn is_foreign(&self) -> bool {
+        self.is_xml || self.foreign > 0
     }
 
     fn rest(&self, at: usize) -> &'t [u8] {
@@ -105,7 +116,7 @@ impl<'t> Tokens<'t> {
                 None => self.unfinished(start),
             },
             [b'<', b'!', b'-', b'-', ..] => self.comment(start + 4),
-            rest if self.foreign > 0 && rest.starts_with(b"<![CDATA[") => {
+            rest if self.is_foreign() && rest.starts_with(b"<![CDATA[") => {
                 self.up_to(start + 9, b"]]>")
             }
             [b'<', b'!' | b'?' | b'/', ..] => self.up_to(start + 2, b">"),
@@ -204,8 +215,8 @@ impl<'t> Tokens<'t> {
             b"div" | b"p" | b"span" | b"table" | b"ul" => self.foreign = 0,
             _ => {}
         }
-        tag.is_empty = (tag.is_empty && self.foreign > 0) || tag.name.is_void();
-        let is_markup = tag.is_empty || (self.foreign > 0 && tag.name.as_bytes() == b"title");
+        tag.is_empty = (tag.is_empty && self.is_foreign()) || (tag.name.is_void() && !self.is_xml);
+        let is_markup = tag.is_empty || (self.is_foreign() && tag.name.as_bytes() == b"title");
         if tag.name.has_raw_text() && !is_markup {
             let start = self.at;
             self.at = self.end_of_raw_text(tag.name.as_bytes());

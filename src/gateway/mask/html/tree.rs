@@ -56,6 +56,22 @@ impl<'m, 't> Tree<'m, 't> {
         self.open.last()?.hide
     }
 
+    /// Whether this text of a masked element is a label or a heading. A row's `<th>` or a radio button's
+    /// `<label>` may hold the value itself, which shows by its several digits or its `@`.
+    pub fn is_label(&self, text: Option<&[u8]>) -> bool {
+        let is_label = |open: &Open| {
+            matches!(
+                open.name.as_bytes(),
+                b"label" | b"legend" | b"th" | b"dt" | b"button"
+            )
+        };
+        let mut masked = self.open.iter().rev().take_while(|it| it.hide.is_some());
+        let text = text.unwrap_or_default();
+        masked.any(is_label)
+            && !text.contains(&b'@')
+            && text.iter().filter(|it| it.is_ascii_digit()).count() < 2
+    }
+
     /// Closes the elements that this start tag ends.
     pub fn make_way(&mut self, name: &Name) -> Result<()> {
         while self.open.last().is_some_and(|open| name.closes(&open.name)) {

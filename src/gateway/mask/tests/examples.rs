@@ -295,7 +295,7 @@ fn what_cannot_be_told_is_withheld() {
     let deep = format!("{}{{\"phone\":1}}{}", "[".repeat(5000), "]".repeat(5000));
     for (format, text) in [
         (As::Json, r#"{"phone":"0001""#),
-        (As::Json, r#"{"a":NaN}"#),
+        (As::Json, r#"{"a":NaN,"phone":1}"#),
         (As::Json, &deep),
         (As::Text, r#"42["a",{"phone":"0001"#),
         (As::Text, r#"{"a":1,"phone": call 0001}"#),

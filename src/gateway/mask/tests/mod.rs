@@ -6,6 +6,7 @@ mod frameworks;
 mod fuzz;
 mod markup;
 mod properties;
+mod real_pages;
 
 use std::sync::Arc;
 
