@@ -1,7 +1,10 @@
 //! A save changes only what the agent changed.
 
 use serde_json::{Value, json};
-use understudy::store::sql;
+use understudy::{
+    server::{self, Doors},
+    store::sql,
+};
 
 use super::{
     Answer, FORM, JSON, Rig, Upstream,
@@ -67,6 +70,19 @@ impl Rig {
 async fn a_masked_field_goes_back_through_another_instance_and_after_a_restart() {
     let mut rig = Rig::start("edit", MASKS).await;
     let form = rig.open_form("<input name=phone value=2079460001>").await;
+    let other = server::bind("127.0.0.1:0".parse().unwrap()).await.unwrap();
+    let elsewhere = rig.session.at(other.local_addr().unwrap());
+    let doors = Doors::new(&rig.app.u).unwrap();
+    let other = tokio::spawn(server::listen(doors, other, std::future::pending()));
+    let request = elsewhere
+        .request("POST", &form)
+        .header("content-type", FORM);
+    elsewhere
+        .send(request, format!("phone={DOTS}"))
+        .await
+        .is(200);
+    assert_eq!(rig.upstream.last().text(), "phone=2079460001");
+    other.abort();
     rig.app.restart(|policy| policy).await;
     assert_eq!(
         rig.save(&form, FORM, format!("phone={DOTS}")).await,
