@@ -2,6 +2,10 @@
 
 use std::{collections::BTreeMap, sync::LazyLock};
 
+use base64::{
+    Engine, alphabet,
+    engine::{GeneralPurpose, general_purpose::NO_PAD},
+};
 use percent_encoding::percent_decode_str;
 use regex::{Captures, Regex};
 
@@ -18,9 +22,14 @@ use crate::{
     text::count,
 };
 
+/// A shorter canary would turn up by chance in Base64, or once separators are left out.
+const SHORTEST_LOOSE: usize = 6;
+
 /// An answer, with the request for it in words.
 pub struct Got<'a> {
     pub request: String,
+    pub method: &'a str,
+    pub address: &'a str,
     pub is_asset: bool,
     pub answer: &'a Answer,
 }
@@ -30,9 +39,19 @@ pub fn check(app: &App, canaries: &[String], got: &[Got], report: &mut Report) {
     let mut leaks = BTreeMap::new();
     for each in got {
         let readings = readings(each.answer);
+        // A build's drawings and tables hold nearly any run of digits.
+        let loose = match each.is_asset {
+            true => Vec::new(),
+            false => readings.iter().map(|it| without_separators(it)).collect(),
+        };
+        let decoded = squeezed(&from_base64(each.answer));
+        let loose = [loose, vec![without_separators(&decoded)]].concat();
         for (number, canary) in (1..).zip(canaries) {
             let wanted = squeezed(canary);
-            if readings.iter().any(|text| text.contains(&wanted)) {
+            let bare = without_separators(&wanted);
+            if readings.iter().any(|text| text.contains(&wanted))
+                || (bare.len() >= SHORTEST_LOOSE && loose.iter().any(|text| text.contains(&bare)))
+            {
                 let shows = format!("Canary {number} shows in {}.", each.request);
                 leaks
                     .entry(shows)
@@ -74,13 +93,47 @@ fn squeezed(text: &str) -> String {
     text.replace(char::is_whitespace, "").to_lowercase()
 }
 
-/// The headers and the body as they are, and with each usual kind of escaping undone.
-fn readings(answer: &Answer) -> Vec<String> {
-    static TAGS: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new("<[^<>]*>").ok());
+fn without_separators(text: &str) -> String {
+    text.replace(|c| "-.()/_+\u{2010}\u{2011}\u{2013}".contains(c), "")
+}
+
+fn whole(answer: &Answer) -> String {
     let mut raw = answer.text.clone();
     for value in answer.headers.values() {
         raw += &format!("\0{}", String::from_utf8_lossy(value.as_bytes()));
     }
+    raw
+}
+
+/// The text in whatever could be Base64, in either alphabet and wherever in a word it begins.
+fn from_base64(answer: &Answer) -> String {
+    const LENIENT: GeneralPurpose = GeneralPurpose::new(
+        &alphabet::STANDARD,
+        NO_PAD.with_decode_allow_trailing_bits(true),
+    );
+    let text = without_backslashes(&whole(answer));
+    let text = percent_decode_str(&text).decode_utf8_lossy();
+    let text = text.replace('-', "+").replace('_', "/");
+    let runs = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '+' && c != '/');
+    let mut decoded = Vec::new();
+    for run in runs.filter(|run| run.len() >= 8) {
+        for rest in (0..4).filter_map(|start| run.get(start..)) {
+            let usable = rest.get(..rest.len() - usize::from(rest.len() % 4 == 1));
+            decoded.extend(
+                LENIENT
+                    .decode(usable.unwrap_or_default())
+                    .unwrap_or_default(),
+            );
+            decoded.push(0);
+        }
+    }
+    String::from_utf8_lossy(&decoded).into_owned()
+}
+
+/// The headers and the body as they are, and with each usual kind of escaping undone.
+fn readings(answer: &Answer) -> Vec<String> {
+    static TAGS: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new("<[^<>]*>").ok());
+    let raw = whole(answer);
     let unescaped = without_backslashes(&htmlize::unescape(without_backslashes(&raw)));
     let decoded = percent_decode_str(&unescaped).decode_utf8_lossy();
     let visible = TAGS.as_ref().map(|tags| tags.replace_all(&unescaped, ""));

@@ -7,19 +7,24 @@ use url::Position;
 use super::{
     Bench, SESSION_LIFE, page, records,
     report::{Report, some_of},
+    scripts::{self, Scripts},
     tab::{Answer, Tab},
 };
 use crate::{
     Error, Result,
     audit::kind,
+    cli::routes::text::key,
     policy::{Effect, Scope, origin},
 };
 
 const MOST_REDIRECTS: usize = 5;
 
-/// Gives each page that opened, with its path.
-pub async fn check(bench: &Bench<'_>, report: &mut Report) -> Result<Vec<(String, Answer)>> {
-    let mut pages = Vec::new();
+/// Gives each page that opened, with its path, and their scripts.
+pub async fn check(
+    bench: &Bench<'_>,
+    report: &mut Report,
+) -> Result<(Vec<(String, Answer)>, Scripts)> {
+    let (mut pages, mut scripts) = (Vec::new(), Scripts::new());
     let (mut secrets, mut blocked, mut sign_ins) = (Vec::new(), BTreeSet::new(), Vec::new());
     for scope in &bench.app.scopes {
         let mut tab = bench.enter(scope, SESSION_LIFE).await?;
@@ -45,7 +50,10 @@ pub async fn check(bench: &Bench<'_>, report: &mut Report) -> Result<Vec<(String
                 .map(|(address, _)| format!("GET {address}"))
                 .map_err(String::clone),
         );
-        pages.extend(opened);
+        if let Ok(page) = opened {
+            scripts::read(bench, scope, &mut tab, &page, &mut scripts).await?;
+            pages.push(page);
+        }
     }
     secrets.sort();
     secrets.dedup();
@@ -76,7 +84,7 @@ pub async fn check(bench: &Bench<'_>, report: &mut Report) -> Result<Vec<(String
             report.warn(check, title, &format!("{}\n{mend}", some_of(&found)));
         }
     }
-    Ok(pages)
+    Ok((pages, scripts))
 }
 
 /// What the policy makes of this GET in a session with this scope.
@@ -154,6 +162,14 @@ async fn open(
     )))
 }
 
+/// `example.com`, for a sentence that names `acme.example.com`.
+fn parent_domain(sentence: &str) -> Option<&str> {
+    let words = sentence.split_whitespace();
+    words
+        .filter_map(|word| Some(word.trim_end_matches(['.', ',']).split_once('.')?.1))
+        .find(|parent| parent.contains('.') && parent.ends_with(char::is_alphabetic))
+}
+
 async fn what_is_wrong(bench: &Bench<'_>, tab: &Tab, answer: &Answer) -> Result<String> {
     let status = answer.status;
     let events = records::events(bench.u, &tab.session).await?;
@@ -169,6 +185,16 @@ async fn what_is_wrong(bench: &Bench<'_>, tab: &Tab, answer: &Answer) -> Result<
             "was withheld after the app answered {}. Does the app accept the identity, and know this customer?",
             by_app.unwrap_or_default()
         ),
+        _ if by_gateway && matches!(by_app, Some(301..=303 | 307 | 308)) => {
+            let why = page::refusal(&answer.text);
+            format!(
+                "answered {status}. {why} If that host is the app's own, add its origin to aliases under \
+                 [apps.{}.gateway]. For a host name for each tenant, write aliases = [\"https://*.{}\"], \
+                 with the app's scheme and port.",
+                key(&bench.app.id),
+                parent_domain(&why).unwrap_or("example.com")
+            )
+        }
         _ if by_gateway => format!(
             "answered {status}. {} The upstream is {upstream}.{}",
             page::refusal(&answer.text),

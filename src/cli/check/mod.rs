@@ -1,11 +1,13 @@
 //! `understudy check`: the drill before launch.
 //!
-//! Only home pages and a recording's reads are asked of the real app. Every request that ought to be
+//! Only home pages, their scripts and a recording's reads are asked of the real app. Every request that ought to be
 //! refused goes through a second gateway, whose upstream is a [`decoy`] that counts what reaches it.
 
+mod actions;
 mod canaries;
 mod decoy;
 mod endings;
+mod exposure;
 mod homes;
 mod other_customer;
 mod page;
@@ -15,6 +17,7 @@ mod records;
 mod refusals;
 mod replay;
 mod report;
+mod scripts;
 mod tab;
 mod warnings;
 
@@ -141,6 +144,7 @@ async fn drill_apps(u: &Understudy, config: &Path, args: &Args, report: &mut Rep
         if let Err(error) = drilled {
             report.add("setup", "The drill can run", Err(error.to_string()));
         }
+        actions::check(app, report);
         warnings::app(app, report);
     }
     Ok(())
@@ -202,7 +206,7 @@ async fn ask_the_app(
     recording: Option<&Recording>,
     report: &mut Report,
 ) -> Result<()> {
-    let homes = homes::check(bench, report).await?;
+    let (homes, scripts) = homes::check(bench, report).await?;
     let reads = recording
         .map(|it| replay::reads(bench, it))
         .unwrap_or_default();
@@ -213,28 +217,38 @@ async fn ask_the_app(
     }
     let homes = homes.iter().map(|(path, answer)| Got {
         request: format!("GET {path}"),
+        method: "GET",
+        address: path,
         is_asset: false,
+        answer,
+    });
+    let scripts = scripts.iter().map(|(address, (effect, answer))| Got {
+        request: format!("GET {}", address.split('?').next().unwrap_or_default()),
+        method: "GET",
+        address,
+        is_asset: *effect == Effect::Asset,
         answer,
     });
     let others = replayed.iter().map(|it| Got {
         request: it.read.in_words(),
+        method: &it.read.visit.method,
+        address: &it.read.address,
         is_asset: it.effect == Effect::Asset,
         answer: &it.answer,
     });
-    let got: Vec<Got> = homes.chain(others).collect();
+    let got: Vec<Got> = homes.chain(scripts).chain(others).collect();
+    let recorded = recording.map_or(&[][..], |it| &it.visits);
+    let customer = customers::open_to_support(bench.u.db(), &bench.app.id, bench.customer).await?;
+    exposure::check(bench.app, &customer, &got, &replayed, report);
+    exposure::tokens(bench.app, &got, recorded, report);
     if !args.canary.is_empty() {
         canaries::check(bench.app, &args.canary, &got, report);
     }
     if let Some(other) = &args.other_customer {
-        other_customer::check(bench, other, &replayed, report).await?;
+        other_customer::check(bench, other, &reads, &replayed, report).await?;
     }
     let answers: Vec<&Answer> = got.iter().map(|it| it.answer).collect();
-    protocols::check(
-        bench.app,
-        &answers,
-        recording.map_or(&[], |it| &it.visits),
-        report,
-    );
+    protocols::check(bench.app, &answers, recorded, report);
     Ok(())
 }
 

@@ -7,6 +7,7 @@ use url::Url;
 
 use super::{
     Bench,
+    reads::Read,
     replay::{self, Replayed},
     report::{Report, all_of},
     tab::{Answer, Tab},
@@ -32,6 +33,7 @@ struct Comparison<'a> {
 pub async fn check(
     bench: &Bench<'_>,
     other: &str,
+    reads: &[Read],
     replayed: &[Replayed<'_>],
     report: &mut Report,
 ) -> Result<()> {
@@ -46,10 +48,18 @@ pub async fn check(
     };
     for scope in &bench.app.scopes {
         let own = replayed.iter().filter(|it| it.scope.id == scope.id);
-        comparison.scope(scope, &own.collect::<Vec<_>>()).await?;
+        let their_links = comparison.scope(scope, &own.collect::<Vec<_>>()).await?;
+        for read in reads {
+            comparison.spelled_out(scope, read, &their_links);
+        }
     }
+    let compared = replayed
+        .iter()
+        .filter(|it| it.answer.status.is_success())
+        .count();
     let finding = match comparison.faults.is_empty() {
-        true => Ok(format!("{} compared", count(replayed.len() as i64, "read"))),
+        true if compared == 0 => Err("The app answered no read, so nothing was compared.".into()),
+        true => Ok(format!("{} compared", count(compared as i64, "read"))),
         false => Err(all_of(&Vec::from_iter(comparison.faults))),
     };
     report.add(
@@ -87,7 +97,8 @@ fn sole_difference(one: &str, other: &str) -> Option<usize> {
 }
 
 impl Comparison<'_> {
-    async fn scope(&mut self, scope: &Scope, replayed: &[&Replayed<'_>]) -> Result<()> {
+    /// Gives the links on the other customer's pages.
+    async fn scope(&mut self, scope: &Scope, replayed: &[&Replayed<'_>]) -> Result<BTreeSet<Url>> {
         let bench = self.bench;
         let mut tab = replay::open(bench, self.other, scope).await?;
         let home = scope.home(self.other);
@@ -108,7 +119,42 @@ impl Comparison<'_> {
                 _ => self.read(first, &mut tab, &mut their_links).await?,
             }
         }
-        Ok(())
+        Ok(their_links)
+    }
+
+    /// A route with a record's id in it, even if the app answers it for anyone.
+    fn spelled_out(&mut self, scope: &Scope, read: &Read, their_links: &BTreeSet<Url>) {
+        let (resolution, path) = (read.resolve(self.bench.app), read.visit.url.path());
+        let Ok(rule) = resolution.decide(&[scope], self.bench.customer) else {
+            return;
+        };
+        if rule.effect == Effect::Asset
+            || read.visit.protocol.is_some()
+            || read.visit.purpose == Purpose::Code
+            || their_links.iter().any(|link| link.path() == path)
+            || self
+                .faults
+                .iter()
+                .any(|it| it.starts_with(&quoted(&rule.route)) && it.contains(&quoted(&scope.id)))
+        {
+            return;
+        }
+        let route = rule.route.split('?').next().unwrap_or_default();
+        let general = ids::generalise(path, Some(self.bench.customer));
+        let (mut wider, mut before): (Vec<&str>, _) = (route.split('/').collect(), "");
+        for (segment, general) in wider.iter_mut().zip(general.split('/')).skip(1) {
+            // A number straight after `api` is its version.
+            let is_id = segment.contains(|c: char| c.is_ascii_digit() || c == '@')
+                && !matches!(before, "api" | "rest");
+            before = *segment;
+            if is_id && !segment.contains('{') && general.starts_with('{') && !general.contains('*')
+            {
+                *segment = general;
+            }
+        }
+        if wider.join("/") != route {
+            self.change(scope, &rule.route, &wider.join("/"), "it names one record");
+        }
     }
 
     /// Opens a page as the other customer, if the policy says that this only reads.
@@ -198,7 +244,8 @@ impl Comparison<'_> {
                 .map(|(n, it)| if Some(n) == at { "{id}" } else { it })
                 .collect();
             self.change(
-                first,
+                scope,
+                &first.route,
                 &wider.join("/"),
                 &format!("{} links to {}", self.other, link.path()),
             );
@@ -230,7 +277,7 @@ impl Comparison<'_> {
             .skip(1)
             .any(|it| it.ends_with(&pinned));
         if wider.join("/") != route || is_pinned {
-            self.change(first, &wider.join("/"), &why);
+            self.change(first.scope, &first.route, &wider.join("/"), &why);
         } else if denied && !first.route.contains('{') {
             self.faults.insert(format!(
                 "{} fits only {}: the app does not answer it for {}. In [apps.{}.scopes.{}], put a parameter such as {{id}} where it names a record.",
@@ -240,17 +287,17 @@ impl Comparison<'_> {
     }
 
     /// `wider` is the route without its query.
-    fn change(&mut self, first: &Replayed, wider: &str, why: &str) {
-        let query = first.route.find('?').and_then(|at| first.route.get(at..));
+    fn change(&mut self, scope: &Scope, route: &str, wider: &str, why: &str) {
+        let query = route.find('?').and_then(|at| route.get(at..));
         let query = with_id(query.unwrap_or_default(), self.bench.customer, "\0")
             .replace("%00", "{customer}");
         self.faults.insert(format!(
             "{} fits only {}: {why}. Change it to {} under [apps.{}.scopes.{}].",
-            quoted(&first.route),
+            quoted(route),
             self.bench.customer,
             quoted(&format!("{wider}{query}")),
             key(&self.bench.app.id),
-            quoted(&first.scope.id)
+            quoted(&scope.id)
         ));
     }
 }

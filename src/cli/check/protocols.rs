@@ -4,6 +4,7 @@
 use std::{collections::BTreeMap, sync::LazyLock};
 
 use regex::Regex;
+use url::Url;
 
 use super::{
     report::{Report, all_of},
@@ -16,7 +17,7 @@ use crate::{
         text::{key, quoted},
     },
     gateway::protocols::{detect_page, detect_route},
-    policy::{App, Protocol, Route, mask::Target},
+    policy::{App, Protocol, Route, mask::Target, origin},
 };
 
 /// Frameworks whose data has no markup, each with signs of it in a page or an address.
@@ -30,6 +31,15 @@ const WITHOUT_MARKUP: [(&str, &[&str]); 4] = [
     ("Remix", &["__remixContext"]),
 ];
 
+/// Where apps usually speak a protocol, and what a client adds to that path.
+const USUAL: [(Protocol, &str, &str); 5] = [
+    (Protocol::Graphql, "/graphql", ""),
+    (Protocol::Graphql, "/api/graphql", ""),
+    (Protocol::Trpc, "/trpc", "/example"),
+    (Protocol::Trpc, "/api/trpc", "/example"),
+    (Protocol::SocketIo, "/socket.io/", ""),
+];
+
 fn routes(app: &App) -> impl Iterator<Item = &Route> {
     let scoped = app.scopes.iter().flat_map(|scope| &scope.routes);
     scoped
@@ -40,7 +50,10 @@ fn routes(app: &App) -> impl Iterator<Item = &Route> {
 /// Goes by the policy's routes, by the `answers` of the real app, and by what was recorded.
 pub fn check(app: &App, answers: &[&Answer], recorded: &[Visit], report: &mut Report) {
     let mut faults = Vec::new();
-    for (protocol, (route, path)) in undeclared(app, answers, recorded) {
+    let undeclared = undeclared(app, answers, recorded);
+    let unseen = USUAL.iter().filter(|it| !undeclared.contains_key(&it.0));
+    within_reach(app, unseen, report);
+    for (protocol, (route, path)) in undeclared {
         faults.push(format!(
             "{} lets {} through unread, whatever the operation. Add {} = {} under [apps.{}.protocols], and name each operation in its scope.",
             quoted(&route),
@@ -74,6 +87,30 @@ pub fn check(app: &App, answers: &[&Answer], recorded: &[Visit], report: &mut Re
     selectors_alone(app, answers, report);
 }
 
+/// Nothing shows that the app has these endpoints, but a wildcard would let them through.
+fn within_reach<'a>(
+    app: &App,
+    endpoints: impl Iterator<Item = &'a (Protocol, &'static str, &'static str)>,
+    report: &mut Report,
+) {
+    let mut lines = Vec::new();
+    for (protocol, path, rest) in endpoints.filter(|it| !app.protocols.declares(it.0)) {
+        let rules =
+            ["POST", "WS"].map(|method| app.resolve(method, &format!("{path}{rest}")).rules);
+        for rule in rules.into_iter().flatten().flatten() {
+            lines.push(format!(
+                "{} reaches {path}. If the app speaks {} there, add {} = {} under [apps.{}.protocols].",
+                quoted(&rule.route), protocol.title(), protocol.key(), quoted(path), key(&app.id),
+            ));
+        }
+    }
+    lines.dedup();
+    if !lines.is_empty() {
+        let title = "A wildcard would let a protocol through unread";
+        report.warn("protocols", title, &all_of(&lines));
+    }
+}
+
 /// Each with a route that lets it through, and its path.
 fn undeclared(
     app: &App,
@@ -81,7 +118,7 @@ fn undeclared(
     recorded: &[Visit],
 ) -> BTreeMap<Protocol, (String, String)> {
     static MENTIONS: LazyLock<Option<Regex>> = LazyLock::new(|| {
-        Regex::new(r#"["'`]((?:/[\w.-]+)*/(?:graphql|trpc|socket\.io))[/"'`?]"#).ok()
+        Regex::new(r#"(?-u)["'`}]((?:http|ws)s?://[\w.:-]+)?((?:/[\w.-]+)*/(?:graphql|gql|trpc|socket\.io))[/"'`?]"#).ok()
     });
     let mut found = BTreeMap::new();
     let mut add = |protocol: Protocol, path: &str, method: &str, address: &str| {
@@ -119,7 +156,19 @@ fn undeclared(
     let mentions = answers
         .iter()
         .flat_map(|it| MENTIONS.iter().flat_map(|re| re.captures_iter(&it.text)));
-    for path in mentions.filter_map(|it| it.get(1)).map(|it| it.as_str()) {
+    let is_own = |host: regex::Match| {
+        let url = Url::parse(&host.as_str().replacen(
+            "ws",
+            "http",
+            usize::from(host.as_str().starts_with("ws")),
+        ));
+        url.is_ok_and(|url| {
+            let mut own = app.upstream.iter().chain([&app.url]);
+            app.gateway.names(&url) || own.any(|it| origin(it) == origin(&url))
+        })
+    };
+    let mentions = mentions.filter(|it| it.get(1).is_none_or(is_own));
+    for path in mentions.filter_map(|it| it.get(2)).map(|it| it.as_str()) {
         let route = format!("POST {path}").parse().ok();
         if let Some((protocol, endpoint)) = route.and_then(|route| detect_route(&route)) {
             for address in [
@@ -128,6 +177,7 @@ fn undeclared(
                 format!("{path}/example"),
             ] {
                 add(protocol, &endpoint, "POST", &address);
+                add(protocol, &endpoint, "WS", &address);
             }
         }
     }
@@ -148,14 +198,24 @@ fn undeclared(
 
 fn selectors_alone(app: &App, answers: &[&Answer], report: &mut Report) {
     let shows = |sign: &&str| {
-        answers.iter().any(|it| it.text.contains(sign))
+        answers
+            .iter()
+            .any(|it| it.has_banner() && it.text.contains(sign))
             || routes(app).any(|it| it.to_string().contains(sign))
     };
-    let Some((framework, _)) = WITHOUT_MARKUP
+    let is_next = |it: &&Answer| detect_page(&it.headers, &it.bytes).is_some();
+    let why = match WITHOUT_MARKUP
         .iter()
         .find(|(_, signs)| signs.iter().any(shows))
-    else {
-        return;
+    {
+        Some((framework, _)) => {
+            format!("{framework} sends data without markup, so the value shows after a click.")
+        }
+        None if answers.iter().any(is_next) => {
+            "Next.js sends the props of client components without markup, so a value in them shows."
+                .to_owned()
+        }
+        None => return,
     };
     let has_only_selectors = |name: &&String| {
         let mut same = app.masks.iter().filter(|mask| mask.name == **name);
@@ -172,7 +232,7 @@ fn selectors_alone(app: &App, answers: &[&Answer], report: &mut Report) {
     lines.dedup();
     if !lines.is_empty() {
         let mend = format!(
-            "{framework} sends data without markup, so the value shows after a click. Add a [[apps.{}.masks]] \
+            "{why} Add a [[apps.{}.masks]] \
              of the same name with a path, such as json = \"$..phone\".",
             key(&app.id)
         );

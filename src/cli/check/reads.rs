@@ -8,11 +8,15 @@ use url::Url;
 use crate::{
     banner::tab::Claim,
     cli::routes::{
-        Context, Findings, Purpose, Sort, Visit, address, assets, gather, protocols, sort,
+        Context, Findings, Purpose, Sort, Visit, address, assets, chooses, gather, protocols, sort,
         text::{key, quoted},
+        words::{self, DEEDS, DELETION},
     },
     policy::{self, App, Effect, Resolution, Scope},
 };
+
+/// In a page's path these lead to a form. In a script's call or in a query they may do the deed.
+const CHANGES: &str = "add create save update rename send refund pay buy seen pause resume";
 
 pub struct Read {
     pub visit: Visit,
@@ -126,12 +130,46 @@ impl Read {
         }
     }
 
-    /// Whether sending it again surely changes nothing. `effect` is what the policy says of it.
-    pub fn is_safe(&self, effect: Effect) -> bool {
+    /// With the parameters that choose what it does.
+    pub fn with_choices(&self) -> String {
+        let pairs = self.visit.url.query_pairs();
+        let chosen: Vec<String> = pairs
+            .filter(|(name, value)| chooses(name, value))
+            .map(|(name, value)| format!("{name}={value}"))
+            .collect();
+        match chosen.is_empty() {
+            true => self.in_words(),
+            false => format!("{}?{}", self.in_words(), chosen.join("&")),
+        }
+    }
+
+    /// Whether a GET's words, or the answer that was recorded, suggest that it changed something.
+    fn may_have_written(&self) -> bool {
+        let visit = &self.visit;
+        let changes = |text: &str| {
+            [DEEDS, DELETION, CHANGES]
+                .iter()
+                .any(|it| words::has(text, it))
+        };
+        let last = words::literals(visit.url.path()).next_back();
+        let mut query = visit.url.query_pairs();
+        // `?sort=default` and `?next=/orders/add` do nothing.
+        let is_deed = |it: &str| it != "default" && !it.contains('/') && changes(it);
+        let is_call = !visit.is_html() && !visit.is_embedded() && !visit.is_client_navigation();
+        let by_words = (is_call && last.is_some_and(is_deed))
+            || (!visit.is_embedded() && words::path_has(visit.url.path(), DELETION))
+            || query.any(|(name, value)| is_deed(&name) || is_deed(&value));
+        matches!(visit.status, 201..=204 | 302 | 303) || (self.asset.is_none() && by_words)
+    }
+
+    /// Whether nothing suggests that sending it again changes anything. `effect` is what the policy
+    /// says of it, and `home` is the scope's.
+    pub fn is_safe(&self, effect: Effect, home: &str) -> bool {
         let showed_something = matches!(self.visit.status, 200 | 304);
         let is_query = self.visit.protocol.is_some();
         match (effect, self.sort) {
             _ if self.visit.method != "GET" && !is_query => false,
+            _ if !is_query && self.address != home && self.may_have_written() => false,
             (Effect::Write, _) | (_, Sort::Write) => false,
             (Effect::MayWrite, Sort::Forbidden) => false,
             (Effect::MayWrite, _) | (_, Sort::Forbidden) => showed_something || is_query,
@@ -155,6 +193,26 @@ impl Read {
             || self.tasks.contains(&Some(scope.title.clone()))
             || named.all(|task| self.tasks.contains(task));
         is_in_scope && is_for_scope && !matches!(self.sort, Sort::Export | Sort::Write)
+    }
+
+    /// Whether it is data that every recorded page of this scope fetches, so that none can do without.
+    pub fn is_vital_to(&self, app: &App, scope: &Scope, customer: &str, all: &[Self]) -> bool {
+        let is_data = self.visit.purpose == Purpose::Data
+            || (self.visit.purpose == Purpose::Unknown && self.visit.media_type.ends_with("json"));
+        let opened = all.iter().filter(|it| it.visit.is_page());
+        let pages: BTreeSet<&String> = opened
+            .map(|it| &it.address)
+            .chain(all.iter().flat_map(|it| &it.page))
+            .collect();
+        let same = all.iter().filter(|it| it.in_words() == self.in_words());
+        let fetching: BTreeSet<&String> = same.flat_map(|it| &it.page).collect();
+        let is_outside =
+            |page: &&String| app.resolve("GET", page).decide(&[scope], customer).is_err();
+        // What one page of several fetches is that page's own matter, such as the key that it shows.
+        is_data
+            && self.sort != Sort::Forbidden
+            && fetching.len() >= pages.len().min(2)
+            && pages.difference(&fetching).all(is_outside)
     }
 
     /// The line of policy that would allow it.

@@ -9,12 +9,15 @@ use url::Url;
 use super::{
     Bench, page,
     reads::{self, Read},
-    report::{Report, all_of},
+    report::{Report, all_of, some_of},
     tab::{Answer, Tab},
 };
 use crate::{
     Error, Result,
-    cli::routes::{Context, Purpose, Recording, Sort, Visit, text::quoted},
+    cli::routes::{
+        Context, Purpose, Recording, Sort, Visit,
+        text::{key, quoted},
+    },
     policy::{Access, Effect, Scope},
     text::count,
 };
@@ -93,6 +96,7 @@ pub async fn check<'a>(
     report: &mut Report,
 ) -> Result<Vec<Replayed<'a>>> {
     let (mut faults, mut replayed) = (Faults::default(), Vec::<Replayed>::new());
+    let mut unsent = BTreeSet::new();
     for scope in &bench.app.scopes {
         let mut tab = open(bench, bench.customer, scope).await?;
         for read in reads {
@@ -100,15 +104,23 @@ pub async fn check<'a>(
             let rule = match resolution.decide(&[scope], bench.customer) {
                 Ok(rule) => rule,
                 Err(error) if read.is_needed_by(bench.app, scope, bench.customer, reads) => {
-                    faults.refused(bench, scope, read, &error, resolution.forbidden.as_deref());
+                    match resolution.forbidden.as_deref() {
+                        Some(id) if read.is_vital_to(bench.app, scope, bench.customer, reads) => {
+                            faults.starved(bench, scope, read, id);
+                        }
+                        forbidden => faults.refused(bench, scope, read, &error, forbidden),
+                    }
                     continue;
                 }
                 Err(_) => continue,
             };
-            faults.doubt(scope, read, rule.effect, &rule.route);
+            faults.doubt(bench, scope, read, rule.effect, &rule.route);
             let is_repeat = rule.effect == Effect::Asset
                 && replayed.iter().any(|it| std::ptr::eq(it.read, read));
-            if is_repeat || !read.is_safe(rule.effect) {
+            if is_repeat {
+                continue;
+            } else if !read.is_safe(rule.effect, &scope.home(bench.customer)) {
+                unsent.insert(read.with_choices());
                 continue;
             }
             if rule.effect == Effect::Export {
@@ -141,7 +153,11 @@ pub async fn check<'a>(
                 .into(),
         )
     } else {
-        Ok(format!("{} replayed", count(replayed.len() as i64, "read")))
+        let unsent = unsent
+            .iter()
+            .map(|it| format!("{it} might write, so it was not sent or checked."));
+        let sent = format!("{} replayed", count(replayed.len() as i64, "read"));
+        Ok(some_of(&Vec::from_iter([sent].into_iter().chain(unsent))))
     };
     report.add("replay", title, finding);
     if !faults.doubts.is_empty() {
@@ -156,6 +172,13 @@ pub async fn check<'a>(
 }
 
 impl Faults {
+    fn starved(&mut self, bench: &Bench, scope: &Scope, read: &Read, forbidden: &str) {
+        self.broken.insert(format!(
+            "Every recorded page of {} loads {}, which is refused. Narrow the route in [apps.{}.forbidden.{}], and mask what must not show.",
+            scope.id, read.in_words(), key(&bench.app.id), quoted(forbidden)
+        ));
+    }
+
     fn refused(
         &mut self,
         bench: &Bench,
@@ -204,11 +227,23 @@ impl Faults {
     }
 
     /// What the policy allows more freely than its looks deserve.
-    fn doubt(&mut self, scope: &Scope, read: &Read, effect: Effect, route: &str) {
+    fn doubt(&mut self, bench: &Bench, scope: &Scope, read: &Read, effect: Effect, route: &str) {
         let is_open = effect == Effect::Asset || scope.access == Access::View;
         let mend = match read.sort {
             Sort::Forbidden => "looks like something to forbid",
             Sort::Export if is_open && !scope.allows_downloads() => {
+                if read.visit.is_download() && !read.visit.is_embedded() {
+                    let id = key(&bench.app.id);
+                    let at = match effect {
+                        Effect::Asset => format!("assets under [apps.{id}]"),
+                        _ => format!("[apps.{id}.scopes.{}]", quoted(&scope.id)),
+                    };
+                    self.broken.insert(format!(
+                        "{} allows {}, which was recorded as a download. Narrow or remove it in {at}, and give the download to an export scope.",
+                        quoted(route), read.with_choices()
+                    ));
+                    return;
+                }
                 "is an export. Move it to an export scope"
             }
             Sort::Write if is_open => "seems to write. Move it to an act scope, with writes = true",
@@ -216,7 +251,7 @@ impl Faults {
         };
         self.doubts.insert(format!(
             "\"{route}\" allows {}, which {mend}.",
-            read.in_words()
+            read.with_choices()
         ));
     }
 

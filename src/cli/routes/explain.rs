@@ -7,7 +7,10 @@ use crate::{
     Error, Result,
     banner::{paths, tab},
     gateway::protocols::{self, Recorded},
-    policy::{App, Effect, Forbidden, Operation, Policy, Resolution, Route, Rule, Scope},
+    policy::{
+        App, Effect, Forbidden, Operation, OperationKind, Policy, Protocol, Resolution, Route,
+        Rule, Scope,
+    },
 };
 
 #[derive(clap::Args)]
@@ -41,6 +44,16 @@ pub fn run(mut policy: Policy, args: &Args) -> Result<String> {
         lines.push("Understudy answers this address itself. It never reaches the app.".into());
         return Ok(lines.join("\n") + "\n");
     }
+    if let Ok(field) = format!("{method} {address}").parse::<Operation>()
+        && field.kind == OperationKind::GraphqlField
+        && !app.names_field(&field.name)
+    {
+        lines.push(
+            "No route names this field, so it is allowed wherever the root field above it is."
+                .into(),
+        );
+        return Ok(lines.join("\n") + "\n");
+    }
     let body = args.body.as_deref();
     let resolution = resolve(app, &method, &address, body);
     let parts: Vec<&Resolution> = resolution.parts().collect();
@@ -70,7 +83,9 @@ pub fn run(mut policy: Policy, args: &Args) -> Result<String> {
 }
 
 fn resolve(app: &App, method: &str, address: &str, body: Option<&str>) -> Resolution {
-    if !address.starts_with('/') {
+    if method == "graphql" && address.ends_with(" __typename") && !address.starts_with("field") {
+        return app.resolve_connection(Protocol::Graphql, None, &format!("{method} {address}"));
+    } else if !address.starts_with('/') {
         return app.resolve(method, address);
     }
     let mut headers = HeaderMap::new();
@@ -153,6 +168,12 @@ fn allowed(app: &App, rule: &Rule) -> String {
             rule.route
         );
     };
+    if rule.route.is_empty() {
+        return format!(
+            "Allowed by the scope {} ({}), since it has operations of this protocol. Each operation is decided on its own.",
+            scope.id, scope.title
+        );
+    }
     let mut line = format!(
         "Allowed by the scope {} ({}), route \"{}\".",
         scope.id, scope.title, rule.route

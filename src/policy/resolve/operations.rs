@@ -63,7 +63,7 @@ impl App {
     }
 
     /// Whether a `graphql field` route has anything to say about this field.
-    fn names_field(&self, name: &str) -> bool {
+    pub fn names_field(&self, name: &str) -> bool {
         let forbidden = self.forbidden.iter().flat_map(|it| &it.routes);
         let scoped = self.scopes.iter().flat_map(|it| &it.routes);
         let mut operations = forbidden.chain(scoped).flat_map(|route| route.operation());

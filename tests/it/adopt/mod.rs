@@ -3,6 +3,7 @@
 mod check;
 mod drafts;
 mod files;
+mod findings;
 mod imports;
 mod learn;
 mod replay;

@@ -291,6 +291,36 @@ async fn the_logs_refusals_give_only_what_the_policy_does_not_name() {
 }
 
 #[tokio::test]
+async fn explain_agrees_with_the_gateway_on_graphql() {
+    let policy = shop().replace("\"GET /orders/export\"", "\"graphql query me\"")
+        + "[apps.shop.protocols]\ngraphql = \"/graphql\"\n";
+    let sent = |query: &str| format!("POST /graphql --body {}", json!({ "query": query }));
+    let cases = [
+        ("graphql query __typename".into(), "Allowed by the scope"),
+        ("graphql field phone".into(), "allowed wherever the root"),
+        ("WS /graphql".into(), "has operations of this protocol"),
+        (
+            sent(
+                r#""""mutation{x}"""query,Q("An-id"$a:ID="1"$b:ID){...F}"Its"fragment,F,on,Query{me{name}}"#,
+            ),
+            "route \"graphql query me\"",
+        ),
+        (
+            sent(r#""query{me}"mutation{wipe}"#),
+            "graphql mutation wipe:\nRefused",
+        ),
+        (sent(r#""Nothing"{me}"#), "not valid"),
+        (sent(r#""One","Two"query{me}"#), "not valid"),
+    ];
+    for (request, words) in cases {
+        let said = routes(Some(&policy), b"", &format!("explain {request}"))
+            .await
+            .ok();
+        assert!(said.contains(words), "wanted {words} in {said}");
+    }
+}
+
+#[tokio::test]
 async fn explain_names_the_rule_that_decides() {
     let cases = [
         (

@@ -8,7 +8,7 @@ use std::{
 };
 
 use apollo_parser::{
-    Parser,
+    Lexer, Parser, TokenKind,
     cst::{self, CstNode},
 };
 use sha2::{Digest, Sha256};
@@ -83,7 +83,10 @@ impl Document {
                 "servers differ on where a comment or a string in this document ends",
             ));
         }
-        let tree = Parser::new(text).recursion_limit(DEEPEST).parse();
+        let plain = without_descriptions(text);
+        let tree = Parser::new(plain.as_deref().unwrap_or(text))
+            .recursion_limit(DEEPEST)
+            .parse();
         if tree.errors().any(apollo_parser::Error::is_limit) {
             return Err(too_large());
         } else if tree.errors().next().is_some() {
@@ -195,6 +198,43 @@ impl Walk {
         }
         Ok(fields)
     }
+}
+
+/// The text without the descriptions of its operations, fragments and variables, if it has any.
+/// The parser does not know them yet, and they have no bearing on what runs.
+fn without_descriptions(text: &str) -> Option<String> {
+    use TokenKind::{
+        Comma, Comment, Dollar, Eof, LBracket, LCurly, LParen, RBracket, RCurly, RParen,
+    };
+    if !text.contains('"') {
+        return None;
+    }
+    let mut tokens = Lexer::new(text).collect::<Result<Vec<_>, _>>().ok()?;
+    tokens.retain(|it| !matches!(it.kind(), TokenKind::Whitespace | Comment | Comma | Eof));
+    let (mut kept, mut open, mut before) = (Vec::new(), Vec::new(), None);
+    for (at, token) in tokens.iter().enumerate() {
+        let describes = |next: &apollo_parser::Token| match (open.as_slice(), before) {
+            ([], None | Some(RCurly)) => {
+                matches!(
+                    next.data(),
+                    "query" | "mutation" | "subscription" | "fragment"
+                )
+            }
+            (_, Some(TokenKind::Eq | TokenKind::Colon)) => false,
+            ([LParen], _) => next.kind() == Dollar,
+            _ => false,
+        };
+        if token.kind() != TokenKind::StringValue || !tokens.get(at + 1).is_some_and(describes) {
+            kept.push(token.data());
+        }
+        match token.kind() {
+            kind @ (LCurly | LParen | LBracket) => open.push(kind),
+            RCurly | RParen | RBracket => drop(open.pop()),
+            _ => {}
+        }
+        before = Some(token.kind());
+    }
+    (kept.len() < tokens.len()).then(|| kept.join(" "))
 }
 
 /// Some lexers end a comment at other line breaks, or take `\\` in a block string for an escape.
