@@ -2,10 +2,9 @@
 
 use axum::body::{Body, HttpBody};
 use futures::{StreamExt, stream};
-use url::Url;
 
 use super::recorder::{Recorder, State};
-use crate::cli::routes::Content;
+use crate::cli::routes::{Content, assets};
 
 /// Of a body in either direction, this much is looked at.
 const MOST_READ: usize = 2 << 20;
@@ -34,7 +33,6 @@ pub async fn beginning(body: Body) -> (Vec<u8>, Body) {
 pub struct AnswerCopy {
     pub recorder: Recorder,
     pub place: usize,
-    pub url: Url,
     pub shown_as: String,
     pub bytes: Vec<u8>,
 }
@@ -50,10 +48,12 @@ impl AnswerCopy {
 impl Drop for AnswerCopy {
     fn drop(&mut self) {
         let text = String::from_utf8_lossy(&self.bytes).into_owned();
-        let content = Content::of(&self.url, &self.shown_as, &text);
         let state = &mut *self.recorder.state();
         if let Some(visit) = state.visits.get_mut(self.place) {
-            visit.content = content;
+            visit.read_answer(&self.shown_as, &text, Some(self.recorder.email()));
+            if assets::route(visit, Some(&self.recorder.session().customer)).is_some() {
+                return;
+            }
             if let Err(error) = state
                 .rules
                 .keep_tokens_of(visit, &self.recorder.session().customer)

@@ -32,6 +32,7 @@ use crate::{
         drill::{Drill, Purpose},
         sessions,
     },
+    people::customers,
     policy::{self, App, Policy, Target},
     server,
     text::count,
@@ -96,7 +97,8 @@ pub async fn run(config: &Path, args: Args) -> Result<()> {
             .ok_or_else(|| Error::fault("no scope to learn in"))?;
         let life = time::Duration::minutes(minutes);
         let started = drill.open(learning, &args.customer, scope, life).await?;
-        let recorder = Recorder::new(rules, &started, files.clone());
+        let customer = customers::open_to_support(u.db(), &app.id, &args.customer).await?;
+        let recorder = Recorder::new(rules, &started, customer.email, files.clone());
         println!(
             "Open this link. It works once, and the session lasts {}:\n\n    {}\n\n\
              Name a task in the banner, and do it. Exit session, or Ctrl-C, writes the draft.",
@@ -224,10 +226,13 @@ async fn write(
     let draft = Draft::of(app, &found)?.whole(text, config)?;
     create(&files.draft)?.write_all(draft.as_bytes())?;
     let (draft, recording) = (files.draft.display(), files.recording.display());
+    let other = app.test_customers.iter().find(|it| *it != customer);
+    let other = other.map_or(String::new(), |it| format!(" --other-customer {it}"));
     println!(
         "\nRecorded {} in {recording}, and wrote the draft {draft}.\nRead every line of it, then:\n\n    \
-         understudy --config {draft} check --app {} --customer {customer} --replay {recording}\n    \
-         mv {draft} {}",
+         understudy --config {draft} check --app {} --customer {customer} --replay {recording}{other}\n    \
+         mv {draft} {}\n\n\
+         Give check a --canary VALUE for each of the customer's values that agents must not see.",
         count(visits.len() as i64, "request"),
         app.id,
         config.display()

@@ -25,9 +25,7 @@ use crate::{
     access::{Session, drill::AppHeaders, sessions::Started},
     audit::{Entry, Outcome, kind},
     banner::{cookies, paths},
-    cli::routes::{
-        Findings, Proposal, Purpose, Visit, assets, fields, header_text, ids, protocols,
-    },
+    cli::routes::{Findings, Proposal, Purpose, Visit, fields, header_text, ids, protocols},
     clock::Moment,
     policy::{App, Operation},
     server::{Doors, Handler},
@@ -42,6 +40,8 @@ pub struct Recorder(Arc<Shared>);
 
 struct Shared {
     session: Session,
+    /// The customer's.
+    email: String,
     /// The path and query of the session's link.
     link: String,
     files: Files,
@@ -92,13 +92,14 @@ impl Handler for Recorder {
 }
 
 impl Recorder {
-    pub(super) fn new(rules: Rules, started: &Started, files: Files) -> Self {
+    pub(super) fn new(rules: Rules, started: &Started, email: String, files: Files) -> Self {
         let link = started
             .url
             .find(paths::ENTER)
             .and_then(|at| started.url.get(at..));
         Self(Arc::new(Shared {
             session: started.session.clone(),
+            email,
             link: link.unwrap_or_default().to_owned(),
             files,
             state: Mutex::new(State {
@@ -120,6 +121,10 @@ impl Recorder {
 
     pub(super) fn session(&self) -> &Session {
         &self.0.session
+    }
+
+    pub(super) fn email(&self) -> &str {
+        &self.0.email
     }
 
     pub(super) fn files(&self) -> &Files {
@@ -211,14 +216,12 @@ impl Recorder {
             .answer_headers
             .extend(location.map(|to| (header::LOCATION, to)));
         let shown_as = header_text(response.headers(), "content-type").to_owned();
-        let is_text = ["text/", "json", "xml"]
+        let is_text = ["text/", "json", "xml", "javascript"]
             .iter()
             .any(|kind| shown_as.contains(kind));
-        let is_read = is_text && assets::route(&visit, customer).is_none();
-        let copy = is_read.then(|| AnswerCopy {
+        let copy = is_text.then(|| AnswerCopy {
             recorder: self.clone(),
             place: state.visits.len(),
-            url: visit.url.clone(),
             shown_as,
             bytes: Vec::new(),
         });

@@ -13,13 +13,14 @@ use crate::{
     Error, Result, Understudy,
     access::drill::LEARNING,
     cli::routes::{
-        Context, Proposal, Visit, assets, credential,
+        Context, Proposal, Visit, address, assets, credential,
         text::{Setting, array, quoted},
     },
     policy::{App, Forbidden, Policy, Protocol, Scope, gateway::Origin},
     server::Doors,
 };
 
+const CUSTOMER: &str = "{customer}";
 const METHODS: &str = "* WS PROPFIND REPORT PROPPATCH MKCOL MKCALENDAR COPY MOVE LOCK UNLOCK";
 /// Scripts read a CSRF token from these. The draft lists the ones that the app sets.
 const CSRF_COOKIES: &str = "csrftoken _xsrf XSRF-TOKEN CSRF-TOKEN csrf_token csrf-token _csrf";
@@ -113,7 +114,10 @@ impl Rules {
     /// Treats the request as the draft will: a static file as an asset, which needs no echo header
     /// and is not masked, and a protocol's request by its operations, which the log then names.
     pub fn prepare_for(&mut self, app: &App, visit: &Visit, customer: &str) -> Result<()> {
-        let asset = assets::route(visit, Some(customer));
+        // An asset's route must not step round one that names the customer.
+        let rules = app.resolve("GET", address(&visit.url)).rules;
+        let is_anyones = rules.is_ok_and(|all| !all.iter().any(|it| it.route.contains(CUSTOMER)));
+        let asset = assets::route(visit, Some(customer)).filter(|_| is_anyones);
         if let Some(route) = asset.filter(|route| !self.learnt.assets.contains(route)) {
             self.change(|learnt| learnt.assets.extend([route]))?;
         }
@@ -173,7 +177,7 @@ impl Source {
                 .extend(learnt.assets.iter().filter_map(|route| route.parse().ok()));
             app.browser_cookies
                 .extend(CSRF_COOKIES.split(' ').map(String::from));
-            app.scopes = vec![self.scope(learnt)?];
+            app.scopes = vec![self.scope(learnt, app)?];
             let routes = array(marked.iter().copied());
             let table = format!(
                 "title = \"Open a page that you marked as never allowed\"\nroutes = {routes}"
@@ -186,9 +190,10 @@ impl Source {
     }
 
     /// Its title is the task, which is how the banner knows that.
-    fn scope(&self, learnt: &Learnt) -> Result<Scope> {
+    fn scope(&self, learnt: &Learnt, app: &App) -> Result<Scope> {
         let route = |method| format!("{method} /{{*path}}?*");
-        let routes: Vec<String> = METHODS.split(' ').map(route).collect();
+        let mut routes = guards(app);
+        routes.extend(METHODS.split(' ').map(route));
         let table = format!(
             "title = {}\narea = \"learning\"\naccess = \"act\"\ndownloads = true\nhome = {}\nroutes = {}",
             quoted(learnt.task.as_deref().unwrap_or_default()),
@@ -200,4 +205,39 @@ impl Source {
         scope.catch_all = true;
         Ok(scope)
     }
+}
+
+/// The policy's routes that name the customer, for every method and query. They are more specific
+/// than the route that passes everything, so another customer's id is refused as in any session.
+fn guards(app: &App) -> BTreeSet<String> {
+    let routes = app.scopes.iter().flat_map(|scope| &scope.routes);
+    let routes = routes.filter(|route| route.operation().is_none());
+    let texts: Vec<String> = routes.map(ToString::to_string).collect();
+    let mut guards = BTreeSet::new();
+    if !texts.iter().any(|text| text.contains(CUSTOMER)) {
+        return guards;
+    }
+    for (method, address) in texts.iter().filter_map(|text| text.trim().split_once(' ')) {
+        let (path, query) = address
+            .trim()
+            .split_once('?')
+            .unwrap_or((address.trim(), ""));
+        // The others stay too, or `/users/me` would read as a customer called "me".
+        guards.insert(format!("{method} {path}?*"));
+        for method in METHODS
+            .split(' ')
+            .chain([method])
+            .filter(|_| address.contains(CUSTOMER))
+        {
+            guards.insert(format!("{method} {path}?*"));
+            let pins: Vec<&str> = query
+                .split('&')
+                .filter(|it| it.contains(CUSTOMER))
+                .collect();
+            if !pins.is_empty() {
+                guards.insert(format!("{method} {path}?{}&*", pins.join("&")));
+            }
+        }
+    }
+    guards
 }

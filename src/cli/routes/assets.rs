@@ -74,6 +74,7 @@ pub fn route(visit: &Visit, customer: Option<&str>) -> Option<String> {
         && (!is_document || visit.status == 304)
         && !visit.is_download()
         && !names_customer
+        && !visit.is_personal
         && (is_built || !is_doubtful);
     is_asset.then_some(route)
 }

@@ -150,7 +150,9 @@ impl Content {
             content.read_json(&document);
             content.find_tokens("$", &document);
             return content;
-        } else if !media_type.starts_with("text/") || media_type.contains("css") {
+        } else if !(media_type.starts_with("text/") || media_type.contains("javascript"))
+            || media_type.contains("css")
+        {
             return content;
         }
         content.read_text(text);

@@ -28,14 +28,15 @@ pub struct Draft<'a> {
 }
 
 /// The least that loads, for someone who has no policy yet.
-pub fn first_policy(app: &str) -> String {
+pub fn first_policy(app: &str, upstream: Option<&str>) -> String {
     format!(
         "[server]\nlisten = \"127.0.0.1:3000\"\nurl = \"http://localhost:3000\"\n\n\
          [apps.{0}]\nname = {1}\nurl = \"http://myapp.localhost:3000\"\n\
-         upstream = \"http://127.0.0.1:8000\"\nidentity = {{ header = \"Remote-User\" }}\n\n\
+         upstream = {2}\nidentity = {{ header = \"Remote-User\" }}\n\n\
          [apps.{0}.gateway]\nother_origins = []\n",
         key(app),
-        quoted(app)
+        quoted(app),
+        quoted(upstream.unwrap_or("http://127.0.0.1:8000"))
     )
 }
 
@@ -131,12 +132,26 @@ impl<'a> Draft<'a> {
     /// Nothing for a route that no scope should have.
     fn judge(&mut self, key: &Key, seen: &'a Seen, route: &Route) -> Option<Entry<'a>> {
         let (resolution, sort) = (try_route(self.app, route, seen), sort(key, seen));
-        let is_new = resolution.forbidden.is_none() && resolution.rules.is_err();
+        let is_exposed = seen.is_personal && resolution.is_asset();
+        if is_exposed {
+            self.notes.insert(format!(
+                "{} as an asset, because it shows the customer's data. Narrow the policy's assets, which cover it.",
+                key.path
+            ));
+        }
+        // A scope's route wins over an asset's wildcard.
+        let is_won = is_exposed
+            && resolution
+                .rules
+                .iter()
+                .flatten()
+                .all(|it| it.route.contains('{'));
+        let is_new = is_won || (resolution.forbidden.is_none() && resolution.rules.is_err());
         self.known += usize::from(!is_new);
         if sort == Sort::Forbidden && is_new {
             self.forbidden.insert(prohibition(key));
         }
-        let is_settled = resolution.forbidden.is_some() || resolution.is_asset();
+        let is_settled = resolution.forbidden.is_some() || (resolution.is_asset() && !is_won);
         (sort != Sort::Forbidden && !is_settled).then_some(Entry { seen, sort, is_new })
     }
 
@@ -285,14 +300,30 @@ impl<'a> Draft<'a> {
                 format!("{{ route = {route}, writes = true }},")
             }
             (Sort::Write, Some(names)) => {
-                let listed = array(names.iter().filter(|it| !names.contains(&format!("{it}+"))));
-                let kept: Vec<&String> =
-                    names.iter().filter(|it| fields::is_identity(it)).collect();
+                // `keep` cannot hold a field that repeats.
+                let (barred, names): (Vec<&String>, Vec<&String>) = names
+                    .iter()
+                    .filter(|it| !names.contains(&format!("{it}+")))
+                    .partition(|it| {
+                        fields::is_secret(it) || (fields::is_identity(it) && it.ends_with('+'))
+                    });
+                let why = match barred.is_empty() {
+                    true => String::new(),
+                    false => format!(
+                        " {}",
+                        comment(&format!("Left out: {}", array(barred))).trim_end()
+                    ),
+                };
+                let listed = array(names.iter().copied());
+                let kept: Vec<&String> = names
+                    .into_iter()
+                    .filter(|it| fields::is_identity(it))
+                    .collect();
                 let keep = match kept.is_empty() {
                     true => String::new(),
                     false => format!(", keep = {}", array(kept)),
                 };
-                format!("{{ route = {route}, fields = {listed}{keep} }},")
+                format!("{{ route = {route}, fields = {listed}{keep} }},{why}")
             }
             _ => format!("{route},"),
         }

@@ -15,7 +15,10 @@ use super::{
 const UNLISTED: &str = "_method _csrf _csrf_token _token __RequestVerificationToken \
     authenticity_token csrf_token csrfmiddlewaretoken utf8";
 /// Whoever can change one of these can take the account over.
-const IDENTITY: &str = "email mail username login";
+const IDENTITY: &str = "email mail username login iban admin superuser staff owner";
+/// Anywhere in a name, these say what somebody may do.
+const RIGHTS: &str = "role roles permission permissions privileges";
+const SECRETS: &str = "pin passcode otp totp secret apikey cvv cvc";
 
 pub fn read(content_type: &str, body: &str) -> Option<Vec<(String, String)>> {
     if body.is_empty() {
@@ -64,6 +67,7 @@ fn flatten(name: &str, value: &Value, into: &mut Vec<(String, String)>) {
         Value::Object(members) if !members.is_empty() => {
             let dot = if name.is_empty() { "" } else { "." };
             for (key, value) in members {
+                let key = super::private::plain_name(key);
                 flatten(&format!("{name}{dot}{key}"), value, into);
             }
         }
@@ -88,11 +92,13 @@ pub fn listed(fields: &[(String, String)]) -> BTreeSet<String> {
             continue;
         }
         let repeats = !seen.insert(name) && !name.contains("[]");
-        listed.insert(match before_number(name).filter(|_| !is_identity(name)) {
-            Some(beginning) => format!("{beginning}*"),
-            None if repeats => format!("{name}+"),
-            None => name.clone(),
-        });
+        listed.insert(
+            match before_number(name).filter(|_| !is_identity(name) && !is_secret(name)) {
+                Some(beginning) => format!("{beginning}*"),
+                None if repeats => format!("{name}+"),
+                None => name.clone(),
+            },
+        );
     }
     listed
 }
@@ -131,5 +137,10 @@ fn before_number(name: &str) -> Option<&str> {
 pub fn is_identity(name: &str) -> bool {
     let words = words::split(name);
     let last = words.iter().rev().find(|word| *word != "address");
-    last.is_some_and(|word| words::among(IDENTITY, word))
+    last.is_some_and(|word| words::among(IDENTITY, word)) || words::has(name, RIGHTS)
+}
+
+/// `pin` and `user[newOtp]`, which no session should set.
+pub fn is_secret(name: &str) -> bool {
+    words::has(name, SECRETS)
 }

@@ -8,14 +8,18 @@ use super::{
     assets, fields,
     ids::{generalise, is_customer},
     protocols,
-    seen::{Findings, Key, Task, is_cache_buster, written},
+    seen::{Findings, Key, Seen, Task, is_cache_buster, written},
     visit::Visit,
-    words::{self, CREDENTIALS, DEEDS, DELETION, EXPORTS},
+    words::{self, CREDENTIALS, DEEDS, DELETION, EXPORTS, VERBS},
 };
 use crate::{banner::paths, policy};
 
 /// Parameters whose value says what the app is to do.
 const CHOOSERS: &str = "action do op operation cmd command intent format output";
+/// Parameters that do so when their value is a verb.
+const MAY_CHOOSE: &str = "action act op cmd task method mode event fn func function verb";
+/// Below an id, these redirect to something to look at.
+const SHORTCUTS: &str = "edit view show preview latest current open avatar";
 /// Parameters that hold what a person typed or picked, which may be any word.
 const FREE_TEXT: &str = "q query search term keyword keywords name tag tags filter text title";
 
@@ -59,8 +63,12 @@ pub fn chooses(name: &str, value: &str) -> bool {
             .iter()
             .any(|list| words::has(text, list))
     };
+    let is_deed = [VERBS, DEEDS, DELETION]
+        .iter()
+        .any(|list| words::begins(value, list));
     is_keyword(value)
         && (words::among(CHOOSERS, &bare)
+            || (is_deed && words::has(name, MAY_CHOOSE))
             || is_risky(name)
             || (words::has(value, EXPORTS) && !words::among(FREE_TEXT, &bare)))
 }
@@ -69,10 +77,15 @@ pub fn gather(visits: &[Visit], context: Context, found: &mut Findings) {
     let (own, others): (Vec<&Visit>, Vec<&Visit>) =
         visits.iter().partition(|visit| context.is_own(&visit.url));
     other_origins(&others, context, found);
+    // An answer from the cache has no body to tell by.
+    let personal = own.iter().filter(|it| it.is_personal);
+    let personal: BTreeSet<&str> = personal.map(|it| it.url.path()).collect();
+    protocols::expect_actions(&own, found);
     for visit in own.iter().filter(|visit| visit.counts()) {
         settings(visit, context, found);
         protocols::declare(visit, found);
-        if let Some(route) = assets::route(visit, context.customer) {
+        let asset = assets::route(visit, context.customer);
+        if let Some(route) = asset.filter(|_| !personal.contains(visit.url.path())) {
             let examples = found.assets.entry(route).or_default();
             examples.insert(visit.url.path().to_owned());
             continue;
@@ -139,6 +152,10 @@ fn note(visit: &Visit, all: &[&Visit], context: Context, found: &mut Findings) -
             .extend(redirect.iter().map(|to| context.key("GET", to)));
         seen.is_page |= is_read && (visit.is_page() || visit.media_type == "text/x-component");
         seen.is_document |= is_read && visit.is_page();
+        seen.sends_back |= redirect
+            .as_ref()
+            .is_some_and(|to| sends_back(key, &visit.url, to));
+        seen.is_personal |= visit.is_personal;
         seen.is_download |= visit.is_download();
         seen.is_json |= visit.media_type.contains("json");
         seen.is_embedded |= visit.is_embedded();
@@ -155,10 +172,25 @@ fn note(visit: &Visit, all: &[&Visit], context: Context, found: &mut Findings) -
     page.into_iter().chain(keys).collect()
 }
 
+/// `/orders/17/pause` to `/orders`; but not to its own longer form, nor to the sign-in page.
+fn sends_back(key: &Key, from: &Url, to: &Url) -> bool {
+    let Some((_, below)) = key.path.rsplit_once('}') else {
+        return false;
+    };
+    let (_, below) = below.split_once('/').unwrap_or_default();
+    let (from, to) = (from.path().trim_end_matches('/'), to.path());
+    let is_chosen = key.pins.iter().any(|pin| !pin.starts_with("format="));
+    let is_named = !below.is_empty() && !words::has(below, SHORTCUTS) && !to.contains(from);
+    (is_chosen || is_named) && !words::path_has(to, CREDENTIALS)
+}
+
 fn note_address(found: &mut Findings, key: Key, url: &Url, context: Context) -> Key {
     let seen = found.route(key.clone());
     let is_pinned = |name: &str| key.pins.iter().any(|it| it.starts_with(&pin(name, "")));
     for (name, value) in url.query_pairs().filter(|(name, _)| !is_pinned(name)) {
+        if name.contains('@') && super::private::stand_in(&name).is_some() {
+            continue;
+        }
         if is_cache_buster(&name, &value) {
             seen.cache_buster(&name);
             continue;
@@ -223,17 +255,17 @@ fn narrow_assets(found: &mut Findings) {
     for (route, files) in std::mem::take(&mut found.assets) {
         let (fixed, rest) = route.split_once('{').unwrap_or((&route, ""));
         let folder = fixed.trim_start_matches("GET ");
-        let takes = |key: &Key| {
+        let takes = |(key, seen): (&Key, &Seen)| {
             let same_kind =
                 rest.starts_with('*') || rest.contains(&format!(".{}?", words::ending(&key.path)));
             let is_file = !words::ending(&key.path).is_empty();
             let is_built = rest.starts_with('*') && is_file && !key.path.contains('{');
             !rest.is_empty()
                 && key.path.starts_with(folder)
-                && !is_built
+                && (!is_built || seen.is_personal)
                 && (same_kind || key.path.ends_with('}'))
         };
-        if !found.routes.keys().any(takes) {
+        if !found.routes.iter().any(takes) {
             found.assets.insert(route, files);
             continue;
         }

@@ -8,7 +8,6 @@ use serde::Deserialize;
 use url::Url;
 
 use super::{
-    content::Content,
     fields, protocols,
     visit::{Purpose, Visit, header_text},
 };
@@ -34,9 +33,11 @@ struct Entry {
     resource_type: Option<String>,
     #[serde(rename = "_webSocketMessages")]
     messages: Option<Vec<Message>>,
-    /// `learn` writes these two.
+    /// `learn` writes these three.
     #[serde(rename = "_task")]
     task: Option<String>,
+    #[serde(rename = "_personal")]
+    is_personal: Option<bool>,
     #[serde(rename = "_operations")]
     operations: Option<Vec<String>>,
 }
@@ -137,9 +138,8 @@ impl Entry {
             .unwrap_or(0);
         visit.answer_headers = headers(response.headers);
         visit.set_media_type(&content.content_type(&visit.answer_headers));
-        if super::assets::route(&visit, None).is_none() {
-            visit.content = Content::of(&visit.url, &visit.media_type, &content.text());
-        }
+        visit.is_personal = self.is_personal == Some(true);
+        visit.read_answer(&visit.media_type.clone(), &content.text(), None);
         if socket.is_some() || visit.status == 101 {
             (visit.method, visit.purpose) = ("WS".to_owned(), Purpose::Data);
         }

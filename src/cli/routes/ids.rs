@@ -11,7 +11,9 @@ const OWNERS: [&str; 6] = ["customer", "user", "account", "member", "client", "p
 /// Collections whose members customers name themselves, so that even a plain word is an id.
 const NAMED_BY_CUSTOMERS: &str = "projects orgs organizations organisations teams workspaces spaces \
     sites repos repositories groups boards stores shops companies tenants channels wiki tags posts \
-    articles products categories category domains o w t";
+    articles products categories category domains o w t u";
+/// Under these are people's names, beside screens such as `sign-in`.
+const PEOPLE: &str = "user users customer customers people member author profile";
 /// Plurals that group an app's own screens.
 const NOT_COLLECTIONS: &str = "accounts settings preferences options users customers reports tools \
     actions utils status analytics docs js cms extensions plugins stats details exports downloads";
@@ -97,6 +99,8 @@ fn parameter(name: &str, text: &str, before: &str, customer: Option<&str>) -> Op
         Some(format!("{{{name}:int}}"))
     } else if text.len() == 36 && uuid::Uuid::try_parse(text).is_ok() {
         Some(format!("{{{name}:uuid}}"))
+    } else if super::private::stand_in(text).is_some() {
+        Some(format!("{{{name}}}"))
     } else if (3..text.len()).contains(&letters.len())
         && letters.bytes().all(|byte| byte.is_ascii_lowercase())
         && !is_hex(text)
@@ -167,12 +171,15 @@ fn is_slug(text: &str, before: &str) -> bool {
             .any(|list| among(list, word))
     };
     let is_apps_own = words.first().is_none_or(is_apps) && !text.starts_with(char::is_uppercase);
+    if among(PEOPLE, before) && !is_risky(text) {
+        return text.contains('-') && !words.iter().any(is_apps);
+    }
     if !is_collection(before) || is_risky(text) || is_apps_own {
         return false;
     }
     let is_plain_word = text.bytes().all(|byte| byte.is_ascii_lowercase());
     if among(NAMED_BY_CUSTOMERS, before) {
-        return !is_plain_word || !text.ends_with('s');
+        return !is_plain_word || !text.ends_with('s') || before == "u";
     }
     // Apps join their own words with `_` or capitals, and titles become slugs with `-`.
     let is_title =

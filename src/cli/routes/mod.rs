@@ -10,6 +10,7 @@ mod har;
 pub(super) mod ids;
 pub(super) mod locate;
 mod openapi;
+pub(super) mod private;
 pub(super) mod protocols;
 mod refusals;
 mod scopes;
@@ -88,7 +89,8 @@ pub async fn run(config: &Path, args: Args) -> Result<()> {
 async fn suggest(config: &Path, args: &Suggest) -> Result<String> {
     // Someone with no policy yet gets a whole one.
     let is_new = !config.exists() && !args.refusals && config == "understudy.toml";
-    let start = is_new.then(|| draft::first_policy(args.app.as_deref().unwrap_or("myapp")));
+    let first = |upstream| draft::first_policy(args.app.as_deref().unwrap_or("myapp"), upstream);
+    let start = is_new.then(|| first(None));
     let (policy, base) = match &start {
         Some(start) => (Policy::parse(start, config, false)?, start.clone()),
         None => (Policy::load(config)?, read_text(config)?),
@@ -105,7 +107,15 @@ async fn suggest(config: &Path, args: &Suggest) -> Result<String> {
     }
     let draft = Draft::of(app, &found)?;
     match start {
-        Some(_) => draft.whole(&base, config),
+        Some(_) => {
+            // A recording from `learn` has the gateway's origin, which is no upstream.
+            let origin = found
+                .origin
+                .as_deref()
+                .filter(|it| *it != crate::policy::origin(&app.url));
+            let known = Some(first(origin)).filter(|it| Policy::parse(it, config, false).is_ok());
+            draft.whole(&known.unwrap_or(base), config)
+        }
         None => draft.addition(&base, config),
     }
 }
@@ -150,6 +160,7 @@ fn read_file(text: &str, app: &App, args: &Suggest, found: &mut Findings) -> Res
         customer: args.customer.as_deref(),
     };
     gather(&visits, context, found);
+    found.origin = found.origin.take().or(origins.into_iter().next());
     Ok(())
 }
 

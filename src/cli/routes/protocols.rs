@@ -80,9 +80,31 @@ pub fn declare(visit: &Visit, found: &mut Findings) {
     let Some((protocol, path)) = &visit.protocol else {
         return;
     };
-    let value = declaration(*protocol, path).to_owned();
-    found.protocols.entry(*protocol).or_insert(value);
-    if *protocol == Protocol::NextActions && visit.operations.is_empty() {
+    propose(*protocol, path, !visit.operations.is_empty(), found);
+}
+
+/// In Next.js any POST to a page can call a server action, whether or not one was seen. The older
+/// pages router has none.
+pub fn expect_actions(visits: &[&Visit], found: &mut Findings) {
+    let is_under = |folder| visits.iter().any(|it| it.url.path().starts_with(folder));
+    let is_pages_router = (is_under("/_next/static/chunks/pages/") || is_under("/_next/data/"))
+        && !is_under("/_next/static/chunks/app/");
+    let posts_to_page = |it: &&Visit| {
+        it.method == "POST" && it.protocol.is_none() && !it.url.path().starts_with("/api/")
+    };
+    if is_under("/_next/static/") && !is_pages_router && visits.iter().any(posts_to_page) {
+        let are_named = visits
+            .iter()
+            .flat_map(|it| &it.operations)
+            .any(|it| it.starts_with("next-action"));
+        propose(Protocol::NextActions, "", are_named, found);
+    }
+}
+
+fn propose(protocol: Protocol, path: &str, are_named: bool, found: &mut Findings) {
+    let value = declaration(protocol, path).to_owned();
+    found.protocols.entry(protocol).or_insert(value);
+    if protocol == Protocol::NextActions && !are_named {
         found.notes.insert(format!(
             "Server actions, whose names are in the build's {}. Point next_actions at \
              that file, and give this recording to `understudy routes suggest`.",

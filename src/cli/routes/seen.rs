@@ -33,6 +33,10 @@ pub struct Seen {
     pub is_json: bool,
     /// A picture, script or style that is not an asset.
     pub is_embedded: bool,
+    /// It is below an id and answered with a redirect elsewhere, as a link that acts does.
+    pub sends_back: bool,
+    /// It looks like a static file, but showed something of the customer's.
+    pub is_personal: bool,
     /// Its body describes the arrangement of the screen.
     pub saves_layout: bool,
     /// The JSON paths at which its answer hands the page a token.
@@ -66,6 +70,8 @@ pub struct Findings {
     pub echo_header: Option<String>,
     /// Origins that styles and fonts came from. Absent if no page was recorded.
     pub other_origins: Option<BTreeSet<String>>,
+    /// Where the app was when it was recorded.
+    pub origin: Option<String>,
     /// What was left out, and why.
     pub notes: BTreeSet<String>,
 }

@@ -2,7 +2,9 @@
 
 use super::{
     seen::{Key, Seen},
-    words::{self, CREDENTIALS, DEEDS, DELETION, EXPORTS, IDENTITY_OR_MONEY, among, literals},
+    words::{
+        self, CREDENTIALS, DEEDS, DELETION, EXPORTS, IDENTITY_OR_MONEY, VERBS, among, literals,
+    },
 };
 
 /// Segments that many areas share.
@@ -13,6 +15,16 @@ const SEARCHES: &str = "search query filter lookup autocomplete";
 const FEEDS: &str = "events subscribe updates";
 const CHANGES: &str = "save update edit create add new rename change send post put submit upload \
     move invite pay buy order";
+
+/// Segments that stand for the customer's own account.
+const ACCOUNT: &str =
+    "me my self account accounts user users profile settings security auth {customer}";
+/// Directly below the account. Elsewhere these are ordinary words, or names.
+const ACCOUNT_CREDENTIALS: &str = "pat pats pin recovery recover key dsn";
+const ACCOUNT_ENDINGS: &str = "close deactivate disable terminate suspend erase";
+/// Some apps have all their screens under `/admin`, so only those about people are set apart.
+const ADMINISTERED: &str =
+    "users accounts customers members staff roles groups permissions tenants";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Sort {
@@ -33,19 +45,36 @@ impl Key {
 
     /// Whether the address itself is the danger, whatever the method: a form's page is also its target.
     pub fn is_forbidden_whole(&self) -> bool {
-        self.has(CREDENTIALS) || self.has(DELETION)
+        self.has(CREDENTIALS)
+            || self.has(DELETION)
+            || self.has_below(ACCOUNT, ACCOUNT_CREDENTIALS)
+            || self.has_below("admin", ADMINISTERED)
+    }
+
+    /// Whether a segment of the second list directly follows one of the first.
+    fn has_below(&self, parents: &str, list: &str) -> bool {
+        let segments = self.path.split('/');
+        let stems: Vec<&str> = segments.filter_map(|it| it.split('.').next()).collect();
+        stems
+            .windows(2)
+            .any(|pair| matches!(pair, [a, b] if among(parents, a) && among(list, b)))
+    }
+
+    fn ends_account(&self) -> bool {
+        self.has_below(ACCOUNT, ACCOUNT_ENDINGS) || self.has("closeaccount deactivateaccount")
     }
 }
 
 pub fn sort(key: &Key, seen: &Seen) -> Sort {
-    let is_secret = |field: &String| words::has(field, "password passwd");
+    let is_secret = |field: &String| words::has(field, "password passwd pwd passphrase passwort");
     let sort = match key.is_operation() {
         true => of_operation(key),
         false => of_request(key, seen),
     };
     let is_dangerous = key.is_forbidden_whole()
         || seen.fields.iter().flatten().any(is_secret)
-        || (sort == Sort::Write && (key.method == "DELETE" || key.has(IDENTITY_OR_MONEY)));
+        || (sort == Sort::Write
+            && (key.method == "DELETE" || key.has(IDENTITY_OR_MONEY) || key.ends_account()));
     if is_dangerous { Sort::Forbidden } else { sort }
 }
 
@@ -66,8 +95,14 @@ fn of_request(key: &Key, seen: &Seen) -> Sort {
     let is_lookup = seen.is_embedded || (seen.is_json && last == "default");
     let is_layout =
         key.has("layout") || (seen.saves_layout && key.has("workspace workspaces state"));
+    // A page at `/addresses/add` is the form, and not the deed.
+    let is_form = |name: &str| seen.is_page && words::begins(name, "add create update");
+    let mut chosen = key.pins.iter().filter_map(|pin| pin.split_once('='));
+    let has_verb = (words::begins(last, VERBS) && !seen.is_page)
+        || chosen.any(|(_, value)| words::has(value, VERBS) && !is_form(value));
+    let writes = key.has(DEEDS) || (!is_export && (has_verb || seen.sends_back));
     match key.method.as_str() {
-        "GET" | "OPTIONS" | "PROPFIND" | "REPORT" => match key.has(DEEDS) && !is_lookup {
+        "GET" | "OPTIONS" | "PROPFIND" | "REPORT" => match writes && !is_lookup {
             true if !seen.is_download => Sort::Write,
             _ if is_export => Sort::Export,
             _ => Sort::Read,

@@ -6,6 +6,7 @@ use url::{Position, Url};
 use super::{
     assets,
     content::Content,
+    private,
     words::{self, among},
 };
 use crate::policy::Protocol;
@@ -31,6 +32,8 @@ pub struct Visit {
     pub media_type: String,
     pub answer_headers: HeaderMap,
     pub content: Content,
+    /// Its address is a static file's, but its answer showed something of the customer's.
+    pub is_personal: bool,
     /// What the person said they were doing.
     pub task: Option<String>,
 }
@@ -106,6 +109,7 @@ impl Visit {
             media_type: String::new(),
             answer_headers: HeaderMap::new(),
             content: Content::default(),
+            is_personal: false,
             task: None,
         }
     }
@@ -116,7 +120,17 @@ impl Visit {
         if let Some((_, method)) = tunnelled.filter(|_| self.method == "POST") {
             self.method = method.trim().to_uppercase();
         }
-        self.fields = fields;
+        let plain = |(name, value): (String, String)| (private::plain_name(&name), value);
+        self.fields = fields.map(|fields| fields.into_iter().map(plain).collect());
+    }
+
+    /// Learns from the answer's text. `email` is the customer's, if that is known.
+    pub fn read_answer(&mut self, media_type: &str, text: &str, email: Option<&str>) {
+        let is_file = assets::route(self, None).is_some();
+        self.is_personal |= is_file && private::is_in_file(self.url.path(), text, email);
+        if !is_file || self.is_personal {
+            self.content = Content::of(&self.url, media_type, text);
+        }
     }
 
     pub fn set_media_type(&mut self, content_type: &str) {

@@ -3,15 +3,25 @@
 /// Whatever the method.
 pub const CREDENTIALS: &str = "password passwords passwd 2fa twofa twofactor mfa otp totp token \
     tokens apikey apikeys accesskey atomkey rsskey keys secret secrets credentials passkey passkeys \
-    webauthn recoverycodes backupcodes login logout signin signout impersonate";
+    webauthn recoverycodes backupcodes login logout signin signout impersonate pwd chpasswd \
+    chpwd passwort passphrase passcode magiclink loginlink connectionstring privatekey signingkey \
+    feedurl authorize authorise";
 /// When it writes.
 pub const IDENTITY_OR_MONEY: &str = "email owner ownership transfer payment payments card cards \
-    refund refunds payout payouts checkout";
+    refund refunds payout payouts checkout iban bankaccount withdraw withdrawal withdrawals role roles \
+    permission permissions";
 pub const DELETION: &str = "delete destroy";
 /// Words that give away a GET that writes.
 pub const DEEDS: &str = "remove cancel set default toggle mark enable disable activate deactivate \
     subscribe unsubscribe approve accept confirm reset resend archive reorder retire";
-pub const EXPORTS: &str = "export exports download downloads csv tsv xls xlsx zip";
+/// These do too, but only as the last word of an address, or as the action that a parameter chooses.
+pub const VERBS: &str = "add create update save send submit refund pay buy charge withdraw transfer \
+    pause resume suspend restore reopen close renew upgrade downgrade seen read unread dismiss ack \
+    acknowledge snooze mute unmute follow unfollow like unlike star unstar vote upvote watch unwatch \
+    lock unlock block unblock publish unpublish unarchive reject decline revoke rotate regenerate \
+    clear purge apply redeem claim join leave assign unassign duplicate clone retry stop restart \
+    trigger complete void skip";
+pub const EXPORTS: &str = "takeout dump export exports download downloads csv tsv xls xlsx zip";
 /// What else apps call their own screens and calls, as opposed to what customers name their things.
 pub const SCREENS: &str = "new add create edit update save rename change copy move import upload \
     index list all search filter browse show view preview detail details overview summary recent \
@@ -41,6 +51,11 @@ pub fn has(name: &str, list: &str) -> bool {
     let words = split(name);
     words.iter().any(|word| among(list, word))
         || words.windows(2).any(|pair| among(list, &pair.concat()))
+}
+
+/// Whether the name begins with a word of the list, as `addItem` does and `last-seen` does not.
+pub fn begins(name: &str, list: &str) -> bool {
+    split(name).first().is_some_and(|word| among(list, word))
 }
 
 /// A route's segments without their parameters.

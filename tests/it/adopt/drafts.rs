@@ -378,3 +378,102 @@ fn the_example_policies_load_and_refuse_the_password_pages() {
         assert_decides(&policy, &[(page, outcome)]);
     }
 }
+
+#[tokio::test]
+async fn a_get_that_writes_is_in_no_view_scope() {
+    let redirect = |from: &str, to: &str| {
+        let mut entry = entry("GET", from, HTML);
+        entry["response"]["status"] = 302.into();
+        entry["response"]["headers"] = json!([{"name": "Location", "value": to}]);
+        entry
+    };
+    let draft = draft(&[
+        entry("GET", "/orders", HTML),
+        entry("GET", "/addresses/add", HTML),
+        entry("GET", "/api/orders/17?op=refund", JSON),
+        entry("GET", "/api/cart/add?sku=5", JSON),
+        entry("GET", "/api/notifications/seen", JSON),
+        redirect("/orders/17/expedite", "/orders"),
+        redirect("/orders/17/lines", "/orders/17/lines/"),
+    ])
+    .await;
+    assert_decides(
+        &draft,
+        &[
+            ("GET /api/orders/18?op=refund", "forbidden"),
+            ("GET /api/cart/add?sku=6", "cart.edit"),
+            ("GET /api/notifications/seen", "notifications.edit"),
+            ("GET /orders/18/expedite", "orders.edit"),
+            ("GET /orders/18/lines", "orders.view"),
+            ("GET /addresses/add", "addresses.view"),
+        ],
+    );
+}
+
+#[tokio::test]
+async fn credentials_rights_and_money_are_not_drafted_as_allowed() {
+    let forbidden = "POST /me/pwd,POST /me/chpasswd,POST /me/iban,POST /me/withdraw,POST /me/close,\
+        POST /me/deactivate,POST /oauth/authorize,PUT /members/7/role,GET /me/magic-link,GET /me/pat,\
+        GET /me/recovery,GET /me/connection-string,GET /admin/users";
+    let mut cases: Vec<_> = forbidden.split(',').map(|it| (it, "forbidden")).collect();
+    cases.extend([
+        ("GET /me/takeout", "takeout.export"),
+        ("GET /admin/pages", "pages.view"),
+        ("POST /tickets/7/close", "tickets.edit"),
+    ]);
+    let mut document = json!({"openapi": "3.1.0"});
+    for (request, _) in &cases {
+        let (method, path) = request.split_once(' ').unwrap();
+        document["paths"][path][method.to_lowercase()] = json!({});
+    }
+    let ran = routes(None, document.to_string().as_bytes(), "suggest input").await;
+    assert_decides(&ran.ok(), &cases);
+
+    let body = r#"{"name":"a","pin":"1","role":"b","permissions":["c"],"notify":{"ann.lee@example.test":true}}"#;
+    let draft = draft(&[
+        sent_from("/profile", "/api/profile", JSON, body),
+        sent_from("/profile", "/api/me", JSON, r#"{"newPwd":"a"}"#),
+    ])
+    .await;
+    assert_decides(&draft, &[("POST /api/me", "forbidden")]);
+    let wanted = r#"fields = ["name", "notify.*", "permissions[]", "role"], keep = ["permissions[]", "role"]"#;
+    assert!(
+        draft.contains(wanted) && !draft.contains("ann.lee"),
+        "{draft}"
+    );
+}
+
+#[tokio::test]
+async fn a_script_that_shows_the_customers_data_is_no_asset() {
+    let script = |url, text: &str| {
+        let mut entry = load("/u/ann-example/orders", "script", url, "text/javascript");
+        entry["response"]["content"]["text"] = text.into();
+        entry
+    };
+    let draft = draft(&[
+        entry("GET", "/u/ann-example/orders", HTML),
+        script("/js/config.js", r#"window.me={"email":"ann@example.test"}"#),
+        script("/js/config.js", ""),
+        script("/js/call.js", "call('+1 415 555 0142')"),
+        script("/js/md5.js", "/* By <pat@example.test> */ f(a)+1732584193"),
+        script("/_next/static/chunks/main-ab12cd34.js", ""),
+        sent_from("/profile", "/profile", JSON, r#"{"name":"a"}"#),
+    ])
+    .await;
+    assert_decides(
+        &draft,
+        &[
+            ("GET /js/config.js", "u.view"),
+            ("GET /js/call.js", "u.view"),
+            ("GET /js/md5.js", ""),
+            ("GET /u/bobco/orders", "u.view"),
+        ],
+    );
+    for words in [
+        "next_actions = ",
+        "Server actions",
+        "upstream = \"https://app.example.test\"",
+    ] {
+        assert!(draft.contains(words), "wanted {words} in {draft}");
+    }
+}

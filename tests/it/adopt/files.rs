@@ -251,3 +251,29 @@ fn a_damaged_customer_does_not_pass_for_a_footer() {
         refused(format!("{start}{rest}"), &[words]);
     }
 }
+
+#[test]
+fn a_reports_author_is_no_customer_and_a_note_is_no_row() {
+    let plain = "id,name,email\n7001,Ann Example,ann@example.test\n";
+    for text in [
+        format!("{plain}\nExported by,Pat Admin,pat@example.test\n"),
+        format!("{plain}\nContact:,Pat Admin,pat@example.test\n"),
+        plain.replace("id,", "Record ID,"),
+        "Record ID,Customer ID,name,email\n9,7001,Ann Example,ann@example.test\n".into(),
+        "id,name,email,notes\n7001,Ann Example,ann@example.test,\"Called.\nAlso,her accountant,pat@example.test,on invoices.\"\n".into(),
+    ] {
+        assert_eq!(read(text.clone()), read(plain), "{text}");
+    }
+    assert_eq!(
+        read(format!("{plain}\nbob,Bob,bob@example.test\n")).len(),
+        2
+    );
+    refused(
+        plain.replace("7001", "7001.0"),
+        &["line 2", "7001 into 7001.0"],
+    );
+    refused(
+        "id,name,email,notes\n1,Ann,ann@example.test,\"open\nbob,Bob,bob@example.test,shut\"\n",
+        &["runs on"],
+    );
+}

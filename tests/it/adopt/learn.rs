@@ -318,3 +318,68 @@ async fn beside_a_running_server_it_is_recorded_and_opens_nothing_there() {
     );
     assert_eq!(events.last().unwrap()["kind"], "session.ended");
 }
+
+#[tokio::test]
+async fn other_customers_are_refused_and_private_values_stay_out_of_the_files() {
+    let answer = async |request: Request| match request.uri().path() {
+        "/js/config.js" => (
+            [("content-type", "application/javascript")],
+            "me={phone:'5550142'}",
+        ),
+        "/_next/image" => ([("content-type", "image/png")], ""),
+        _ => ([("content-type", "application/json")], "{}"),
+    };
+    let upstream = serve_app(axum::Router::new().fallback(answer)).await;
+    let installation = Installation::new("").await;
+    installation.edit_policy(|text| {
+        let line = text.lines().find(|it| it.starts_with("upstream =")).unwrap();
+        let own = format!("upstream = \"http://{upstream}\"\ntest_customers = [\"alice\", \"bob\"]");
+        text.replacen(line, &own, 1)
+            + "\n[apps.shop.scopes.own]\ntitle = 'Own'\narea = 'own'\naccess = 'view'\nhome = '/units.json'\n\
+               routes = ['GET /u{customer}.json', 'GET /units.json', 'GET /bills?user={customer}']\n"
+    });
+    let mut learning = Learning::start(&installation).await;
+    let browser = &learning.browser;
+    for address in [
+        "/ubob.json",
+        "/ubob.json?a=1",
+        "/Ubob.json",
+        "/bills?user=bob&a=1",
+    ] {
+        browser.get(address).await.is(403);
+    }
+    learning.post("/", "/ubob.json", &[]).await.is(403);
+    for address in [
+        "/ualice.json?a=1",
+        "/units.json",
+        "/bills",
+        "/bills?user=alice&type=PrivateType",
+        "/js/config.js",
+        "/_next/image?url=%2Fa.png&w=640",
+        "/api/contacts/private@example.test",
+        "/api/lookup/4155550142",
+        "/api/share/eyJhbGciOiJ.private",
+    ] {
+        browser.get(address).await.is(200);
+    }
+    let (page, fields) = (
+        "/api/lookup/4155550142",
+        [("notify[private@example.test]", "1")],
+    );
+    learning.post(page, page, &fields).await.is(200);
+    learning.process.signal("INT");
+    learning.succeeds().await;
+
+    let read = |name| std::fs::read_to_string(installation.path(name)).unwrap();
+    let (draft, recording) = (read("shop.draft.toml"), read("shop.har"));
+    for value in ["private", "Private", "4155550142"] {
+        assert!(
+            !draft.contains(value) && !recording.contains(value),
+            "{value} in {draft}{recording}"
+        );
+    }
+    assert!(recording.contains("a.png&w=640"), "{recording}");
+    assert_decides(&draft, &[("GET /js/config.js", "js.view")]);
+    let printed = read("learn.out");
+    assert!(printed.contains("--other-customer bob") && printed.contains("--canary"));
+}

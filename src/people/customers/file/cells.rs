@@ -85,12 +85,22 @@ fn swallows_rows(record: &StringRecord, columns: &Columns) -> bool {
     let is_email = |cell: &str| text::email(unmarked(tidy(cell).trim_matches('"'))).is_ok();
     let is_padded = |cell: &str| cell.starts_with(' ');
     let file_is_padded = record.get(columns.email).is_some_and(is_padded);
+    let own_id = record.get(columns.id).unwrap_or_default();
+    let ids_are_words = !own_id.contains(|c: char| c.is_ascii_digit());
     let is_row = |line: &str| {
         let cells: Vec<&str> = line.split(separator).collect();
         let id = cells.get(columns.id).map_or("", |id| id.trim());
         let has_id = match id.contains(|c: char| c.is_ascii_digit()) {
             true => !id.contains(' '),
-            false => !id.contains(' ') && cells.len() >= columns.headings.len(),
+            false => {
+                // Among numbered customers, only a user name beside a proper name is no sentence.
+                let name = columns.name.first().and_then(|&at| cells.get(at));
+                let is_person = !id.starts_with(char::is_uppercase)
+                    && name.is_some_and(|name| !name.trim().starts_with(char::is_lowercase));
+                !id.contains(' ')
+                    && cells.len() >= columns.headings.len()
+                    && (ids_are_words || is_person)
+            }
         };
         // A quoted cell before the address may hold the separator, and so move it to the right.
         let places = if line.contains('"') { usize::MAX } else { 1 };
@@ -120,6 +130,14 @@ fn id(cell: &str) -> Result<String> {
     if id.contains("E+") && id.replace(',', ".").parse::<f64>().is_ok() {
         return Err(Error::invalid(format!(
             "A spreadsheet has rounded the id to {id}. Export it again with the column as text."
+        )));
+    }
+    if let Some((whole, zeros)) = id.split_once(['.', ','])
+        && whole.parse::<u64>().is_ok()
+        && matches!(zeros, "0" | "00")
+    {
+        return Err(Error::invalid(format!(
+            "A spreadsheet has made the id {whole} into {id}. Export it again with the column as text."
         )));
     }
     Ok(id)

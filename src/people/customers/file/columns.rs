@@ -24,6 +24,8 @@ const ID: Field = (
      accountnumber accountno clientnumber identifier uid uuid username login kundennummer kundennr \
      顧客id 顧客番号 顧客コード 会員id 会員番号 ユーザーid",
 );
+/// A CRM's own number, which is the id only where no other heading could be.
+const RECORD_ID: &str = "recordid contactid";
 const NAME: Field = (
     "name",
     "fullname customername displayname clientname contactname accountname customer nom nombre nome \
@@ -90,11 +92,10 @@ impl Candidate {
             };
         }
         let exact = self.places(|heading| heading == name);
-        if exact.is_empty() {
-            self.places(|heading| among(others, heading))
-        } else {
-            exact
-        }
+        let usual = self.places(|heading| among(others, heading));
+        let last = self.places(|heading| name == ID.0 && among(RECORD_ID, heading));
+        let mut found = [exact, usual, last].into_iter();
+        found.find(|it| !it.is_empty()).unwrap_or_default()
     }
 
     fn name_parts(&self) -> Option<Vec<usize>> {

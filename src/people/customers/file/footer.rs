@@ -7,12 +7,20 @@ use crate::text::fold;
 
 const TOTALS: &str =
     "total totals subtotal grand sum count summe gesamt gesamtsumme totaal totale 合計 総計 件数";
+/// What a report calls the person who made it.
+const MAKERS: &str = "author owner contact creator";
 
 /// Whether this row would be part of a footer if no customer came after it. `set_apart` says that
-/// an empty row or another such row is above it.
+/// an empty row or another such row is above it, and `plain_ids` that there are customers above it,
+/// none with a space in their id.
 ///
 /// A customer's row that was cut short, or lacks its email, must not pass for one.
-pub fn could_be(record: &StringRecord, columns: &Columns, set_apart: bool) -> bool {
+pub fn could_be(
+    record: &StringRecord,
+    columns: &Columns,
+    set_apart: bool,
+    plain_ids: bool,
+) -> bool {
     let cell = |place: usize| record.get(place).map(tidy).unwrap_or_default();
     let filled: Vec<&str> = record.iter().map(tidy).filter(|c| !c.is_empty()).collect();
     // A column that was added later, and filled to the bottom, makes no customer of a footer.
@@ -27,7 +35,11 @@ pub fn could_be(record: &StringRecord, columns: &Columns, set_apart: bool) -> bo
         return false;
     };
     if filled.len() > 1 && cell(columns.email).contains('@') {
-        return false;
+        // "Exported by", with a name and an address.
+        let id = fold(cell(columns.id));
+        let is_words = id.contains(' ') && !id.contains(|c: char| c.is_ascii_digit());
+        let is_label = is_words || id.ends_with(':') || MAKERS.split(' ').any(|it| it == id);
+        return plain_ids && is_label && (set_apart || id.ends_with(" by"));
     }
     let first_word = first.split([' ', ':', '(']).next().unwrap_or_default();
     let is_label = first.ends_with(':') || TOTALS.split(' ').any(|it| it == fold(first_word));

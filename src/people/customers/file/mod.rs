@@ -86,6 +86,7 @@ pub struct Reader {
     /// The line after the last row that had anything in it.
     next_line: u64,
     repeats: i64,
+    ids_have_spaces: bool,
     pub layout: Layout,
 }
 
@@ -106,6 +107,7 @@ impl Reader {
             footer: Vec::new(),
             next_line: records.csv.position().line(),
             repeats: 0,
+            ids_have_spaces: false,
             records,
             columns,
             allow_missing_email: options.allow_missing_email,
@@ -135,8 +137,9 @@ impl Reader {
             let set_apart = line > self.next_line || !self.footer.is_empty();
             self.next_line = self.records.csv.position().line();
             let record = std::mem::take(&mut self.records.record);
+            let plain_ids = !self.seen.is_empty() && !self.ids_have_spaces;
             if self.footer.len() < LONGEST_FOOTER
-                && footer::could_be(&record, &self.columns, set_apart)
+                && footer::could_be(&record, &self.columns, set_apart, plain_ids)
             {
                 self.footer.push((line, record));
                 continue;
@@ -187,6 +190,7 @@ impl Reader {
         let Some(row) = cells::row(record, &self.columns, self.allow_missing_email)? else {
             return Ok(None);
         };
+        self.ids_have_spaces |= row.id.contains(' ');
         let content = self.hasher.hash_one(&row) as u32;
         match self.seen.entry(self.hasher.hash_one(&row.id)) {
             Entry::Vacant(place) => {
