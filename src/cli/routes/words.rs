@@ -16,7 +16,7 @@ pub const DEEDS: &str = "remove cancel set default toggle mark enable disable ac
     subscribe unsubscribe approve accept confirm reset resend archive reorder retire";
 /// These do too, but only as the last word of an address, or as the action that a parameter chooses.
 pub const VERBS: &str = "add create update save send submit refund pay buy charge withdraw transfer \
-    pause resume suspend restore reopen close renew upgrade downgrade seen read unread dismiss ack \
+    pause resume suspend restore reopen close renew upgrade downgrade seen read dismiss ack \
     acknowledge snooze mute unmute follow unfollow like unlike star unstar vote upvote watch unwatch \
     lock unlock block unblock publish unpublish unarchive reject decline revoke rotate regenerate \
     clear purge apply redeem claim join leave assign unassign duplicate clone retry stop restart \

@@ -463,8 +463,8 @@ async fn a_script_that_shows_the_customers_data_is_no_asset() {
     assert_decides(
         &draft,
         &[
-            ("GET /js/config.js", "u.view"),
-            ("GET /js/call.js", "u.view"),
+            ("GET /js/config.js", "profile.view u.view profile.edit"),
+            ("GET /js/call.js", "profile.view u.view profile.edit"),
             ("GET /js/md5.js", ""),
             ("GET /u/bobco/orders", "u.view"),
         ],
