@@ -110,6 +110,11 @@ impl<'a> Finder<'a> {
         }
     }
 
+    /// Even a very short text may be a document that a path leads into.
+    pub fn is_too_short(&self, text: &[u8]) -> bool {
+        text.len() < self.shortest && !matches!(text, [b'{' | b'[', ..])
+    }
+
     pub fn edit(&mut self, span: Range<usize>, with: With) {
         if !span.is_empty() || matches!(with, With::Text(_) | With::Quote(_)) {
             self.edits.push(Edit { span, with });

@@ -234,7 +234,7 @@ pub fn read_key(finder: &mut Finder, text: &[u8], key: Node) {
 pub fn scalar(finder: &mut Finder, text: &[u8], node: Node, cursor: &Cursor) -> Result<()> {
     let (span, first) = (node.content_span(text), finder.edits.len());
     match (node.kind(), cursor.hide) {
-        (_, None) if span.len() < finder.shortest => {}
+        (_, None) if finder.is_too_short(text.get(span.clone()).unwrap_or_default()) => {}
         (Type::String, _) => {
             return finder.decoded(text, span, Escapes::Backslash, |it, value| {
                 string(it, value, cursor)

@@ -30,7 +30,7 @@ impl Finder<'_> {
 
     /// `cursor` is the place of the JSON string that the text is in.
     pub fn text_at(&mut self, text: &[u8], cursor: Option<&Cursor>) -> Result<()> {
-        if text.len() < self.shortest {
+        if self.is_too_short(text) {
             return Ok(());
         }
         let signs = Signs::of(text);

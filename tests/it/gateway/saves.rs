@@ -70,6 +70,7 @@ impl Rig {
 async fn a_masked_field_goes_back_through_another_instance_and_after_a_restart() {
     let mut rig = Rig::start("edit", MASKS).await;
     let form = rig.open_form("<input name=phone value=2079460001>").await;
+    rig.upstream.answers(Answer::new(JSON, "{}"));
     let other = server::bind("127.0.0.1:0".parse().unwrap()).await.unwrap();
     let elsewhere = rig.session.at(other.local_addr().unwrap());
     let doors = Doors::new(&rig.app.u).unwrap();
