@@ -60,7 +60,8 @@ impl Signs {
     /// Whether the text can be nothing more than words, with no link, escape or document in it.
     pub fn is_plain(self, text: &[u8]) -> bool {
         let has_link = || text.windows(2).any(|pair| pair == b"//");
-        !self.any(!(Self::DIGIT | Self::SLASH)) && !(self.any(Self::SLASH) && has_link())
+        let has_structure = self.any(!(Self::DIGIT | Self::SLASH));
+        !(has_structure || (self.any(Self::SLASH) && has_link()))
     }
 
     const fn kind(byte: u8) -> u8 {
